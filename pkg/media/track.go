@@ -1,0 +1,76 @@
+// Package media is the vocabulary that the other packages share: codecs, tracks, samples and faults.
+package media
+
+import (
+	"bytes"
+	"slices"
+)
+
+// Codec names an encoding. The values are stored on disk and never change.
+type Codec uint8
+
+// The codecs that can be recorded.
+const (
+	H264 Codec = 1
+	H265 Codec = 2
+	AAC  Codec = 3
+	ULaw Codec = 4 // G.711 µ-law
+	ALaw Codec = 5 // G.711 A-law
+)
+
+// IsVideo reports whether c encodes pictures.
+func (c Codec) IsVideo() bool { return c == H264 || c == H265 }
+
+// String returns the name that people know c by.
+func (c Codec) String() string {
+	switch c {
+	case H264:
+		return "H.264"
+	case H265:
+		return "H.265"
+	case AAC:
+		return "AAC"
+	case ULaw:
+		return "G.711 µ-law"
+	case ALaw:
+		return "G.711 A-law"
+	}
+	return "unknown"
+}
+
+// Track is what a decoder must know before the first sample. A Track never changes once it is shared:
+// a change of configuration is a new Track, so comparing pointers is enough to see that nothing changed.
+type Track struct {
+	Codec Codec
+
+	// ClockRate is 90000 for video and the sample rate for audio (the core's rate for HE-AAC).
+	ClockRate int
+
+	// Width and Height are the size of the pictures in pixels.
+	Width, Height int
+
+	// ParameterSets holds the video's VPS, SPS and PPS units in that order, without start codes.
+	ParameterSets [][]byte
+
+	// Channels is the number of audio channels.
+	Channels int
+
+	// AudioConfig is the AudioSpecificConfig of an AAC track.
+	AudioConfig []byte
+}
+
+// SameFormat reports whether samples of both tracks can share a file. Parameter sets may differ,
+// since cameras alter them often and decoders take them from the stream.
+func (t *Track) SameFormat(other *Track) bool {
+	if t == nil || other == nil {
+		return t == other
+	}
+	return t.Codec == other.Codec && t.ClockRate == other.ClockRate &&
+		t.Width == other.Width && t.Height == other.Height &&
+		t.Channels == other.Channels && bytes.Equal(t.AudioConfig, other.AudioConfig)
+}
+
+// Equal reports whether both tracks have the same format and the same parameter sets.
+func (t *Track) Equal(other *Track) bool {
+	return t.SameFormat(other) && (t == nil || slices.EqualFunc(t.ParameterSets, other.ParameterSets, bytes.Equal))
+}
