@@ -1,0 +1,153 @@
+# Run with: promtool test rules alerts_test.yml
+# Each case compares the whole set of firing alerts, so an alert that should stay quiet fails it too.
+rule_files: [alerts.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: a camera is lost only when every copy is
+    interval: 1m
+    input_series:
+      - {series: 'recorder_camera_recording{instance="a",camera="both-down"}', values: 0x20}
+      - {series: 'recorder_camera_recording{instance="b",camera="both-down"}', values: 0x20}
+      - {series: 'recorder_camera_recording{instance="a",camera="one-down"}', values: 0x20}
+      - {series: 'recorder_camera_recording{instance="b",camera="one-down"}', values: 1x20}
+      - {series: 'recorder_camera_recording{instance="a",camera="blip"}', values: 1x13 0 0 1x5}
+    promql_expr_test:
+      - expr: &firing count without (alertstate, severity) (ALERTS{alertstate="firing"})
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{alertname="RecorderCameraNotRecording",camera="both-down"}', value: 1}
+          - {labels: '{alertname="RecorderCopyNotRecording",camera="one-down",instance="a"}', value: 1}
+    alert_rule_test:
+      - alertname: RecorderCameraNotRecording
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {camera: both-down, severity: critical}
+            exp_annotations:
+              summary: Camera both-down is not being recorded.
+              description: The recorder's page and log give the cause.
+
+  - name: a shard that vanishes matters unless copies cover it
+    interval: 1m
+    input_series:
+      - {series: 'recorder_config_cameras{job="single",instance="a"}', values: 2x20}
+      - {series: 'recorder_camera_up{job="single",instance="a",camera="x"}', values: 1x20}
+      - {series: 'recorder_camera_up{job="single",instance="b",camera="y"}', values: 1 1 stale}
+      - {series: 'recorder_config_cameras{job="double",instance="a"}', values: 1x20}
+      - {series: 'recorder_camera_up{job="double",instance="a",camera="x"}', values: 1x20}
+      - {series: 'recorder_camera_up{job="double",instance="b",camera="x"}', values: 1 1 stale}
+      - {series: 'recorder_config_cameras{job="idle-survivor",instance="a"}', values: 1x20}
+      - {series: 'recorder_config_cameras{job="no-cameras",instance="a"}', values: 0x20}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{alertname="RecorderCamerasUnclaimed",job="single"}', value: 1}
+          - {labels: '{alertname="RecorderCamerasUnclaimed",job="idle-survivor"}', value: 1}
+
+  - name: only targets that were recorders are reported down
+    interval: 1m
+    input_series:
+      - {series: 'up{job="nvr",instance="a"}', values: 1 1 0x20}
+      - {series: 'recorder_build_info{job="nvr",instance="a"}', values: 1 1 stale}
+      - {series: 'up{job="node",instance="a"}', values: 0x20}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{alertname="RecorderDown",job="nvr",instance="a"}', value: 1}
+
+  - name: a failing disk fires once for all its cameras
+    interval: 1m
+    input_series:
+      - {series: 'recorder_storage_up{instance="unmounted"}', values: 0x20}
+      - {series: 'recorder_storage_up{instance="erring"}', values: 1x20}
+      - {series: 'recorder_write_errors_total{instance="erring",camera="x"}', values: 0+3x20}
+      - {series: 'recorder_write_errors_total{instance="erring",camera="y"}', values: 0+3x20}
+      - {series: 'recorder_write_errors_total{instance="mended",camera="x"}', values: 0 5x20}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{alertname="RecorderDiskFailing",instance="unmounted"}', value: 1}
+          - {labels: '{alertname="RecorderDiskFailing",instance="erring"}', value: 1}
+
+  - name: slow writes, slow syncs and a hung disk are slow, and an idle camera is not
+    interval: 1m
+    input_series:
+      - {series: 'recorder_write_duration_seconds_bucket{instance="writes",le="0.5"}', values: 0+10x20}
+      - {series: 'recorder_write_duration_seconds_bucket{instance="writes",le="2.5"}', values: 0+60x20}
+      - {series: 'recorder_write_duration_seconds_bucket{instance="writes",le="+Inf"}', values: 0+60x20}
+      - {series: 'recorder_sync_duration_seconds_bucket{instance="syncs",le="2.5"}', values: 0+1x20}
+      - {series: 'recorder_sync_duration_seconds_bucket{instance="syncs",le="10"}', values: 0+6x20}
+      - {series: 'recorder_sync_duration_seconds_bucket{instance="syncs",le="+Inf"}', values: 0+6x20}
+      - {series: 'recorder_sync_duration_seconds_bucket{instance="fast",le="2.5"}', values: 0+12x20}
+      - {series: 'recorder_sync_duration_seconds_bucket{instance="fast",le="+Inf"}', values: 0+12x20}
+      - {series: 'recorder_queue_bytes{instance="hung",camera="x"}', values: 8000000x20}
+      - {series: 'recorder_last_write_timestamp_seconds{instance="hung",camera="x"}', values: 1x20}
+      - {series: 'recorder_queue_bytes{instance="fast",camera="idle"}', values: 0x20}
+      - {series: 'recorder_last_write_timestamp_seconds{instance="fast",camera="idle"}', values: 0x20}
+      - {series: 'recorder_queue_bytes{instance="fast",camera="busy"}', values: 500000x20}
+      - {series: 'recorder_last_write_timestamp_seconds{instance="fast",camera="busy"}', values: 0+60x20}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 18m
+        exp_samples:
+          - {labels: '{alertname="RecorderDiskSlow",instance="writes"}', value: 1}
+          - {labels: '{alertname="RecorderDiskSlow",instance="syncs"}', value: 1}
+          - {labels: '{alertname="RecorderDiskSlow",instance="hung"}', value: 1}
+
+  - name: steady drops fire and a single one does not
+    interval: 1m
+    input_series:
+      - {series: 'recorder_frames_total{camera="lossy",track="video"}', values: 0+1500x20}
+      - {series: 'recorder_dropped_frames_total{camera="lossy",reason="damaged"}', values: 0+15x20}
+      - {series: 'recorder_frames_total{camera="fine",track="video"}', values: 0+1500x20}
+      - {series: 'recorder_dropped_frames_total{camera="fine",reason="damaged"}', values: 0x10 1x10}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{alertname="RecorderFramesDropped",camera="lossy"}', value: 1}
+
+  # At 10h: "squeezed" keeps 1h of the 5h it should, and "full-term" keeps all 5h.
+  - name: short footage fires only when it is deleted early from every copy
+    interval: 1m
+    input_series:
+      - {series: 'recorder_oldest_footage_timestamp_seconds{instance="a",camera="squeezed"}', values: 1x60 60+60x540}
+      - {series: 'recorder_max_age_seconds{instance="a",camera="squeezed"}', values: 18000x600}
+      - {series: 'recorder_oldest_footage_timestamp_seconds{instance="a",camera="full-term"}', values: 1x300 60+60x300}
+      - {series: 'recorder_max_age_seconds{instance="a",camera="full-term"}', values: 18000x600}
+      - {series: 'recorder_oldest_footage_timestamp_seconds{instance="b",camera="full-term"}', values: 1x60 60+60x540}
+      - {series: 'recorder_max_age_seconds{instance="b",camera="full-term"}', values: 18000x600}
+      - {series: 'recorder_oldest_footage_timestamp_seconds{instance="a",camera="young"}', values: 1x600}
+      - {series: 'recorder_max_age_seconds{instance="a",camera="young"}', values: 2592000x600}
+      - {series: 'recorder_oldest_footage_timestamp_seconds{instance="a",camera="just-connected"}', values: 0x499 30000x100}
+      - {series: 'recorder_max_age_seconds{instance="a",camera="just-connected"}', values: 18000x600}
+      - {series: 'recorder_oldest_footage_timestamp_seconds{instance="a",camera="no-max-age"}', values: 1x60 60+60x540}
+      - {series: 'recorder_max_age_seconds{instance="a",camera="no-max-age"}', values: 0x600}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 10h
+        exp_samples:
+          - {labels: '{alertname="RecorderFootageShorterThanMaxAge",camera="squeezed"}', value: 1}
+
+  - name: flags fire while they are raised
+    interval: 1m
+    input_series:
+      - {series: 'recorder_storage_blocked_by_holds{instance="a"}', values: 1x70}
+      - {series: 'recorder_storage_blocked_by_holds{instance="b"}', values: 0x70}
+      - {series: 'recorder_storage_min_free_unreachable{instance="a"}', values: 1x70}
+      - {series: 'recorder_storage_min_free_unreachable{instance="b"}', values: 0x70}
+      - {series: 'recorder_config_last_reload_successful{instance="a"}', values: 0x70}
+      - {series: 'recorder_config_last_reload_successful{instance="b"}', values: 0x30 1x40}
+      - {series: 'recorder_config_restart_required{instance="a"}', values: 1x70}
+      - {series: 'recorder_config_restart_required{instance="b"}', values: 0x70}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 65m
+        exp_samples:
+          - {labels: '{alertname="RecorderRetentionBlocked",instance="a"}', value: 1}
+          - {labels: '{alertname="RecorderDiskFilledByOthers",instance="a"}', value: 1}
+          - {labels: '{alertname="RecorderReloadFailed",instance="a"}', value: 1}
+          - {labels: '{alertname="RecorderRestartRequired",instance="a"}', value: 1}
