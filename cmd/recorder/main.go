@@ -1,0 +1,110 @@
+// Command recorder records RTSP cameras to disk, and finds, checks and exports the footage.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+	_ "time/tzdata" // so that TZ works in an image without zone files
+
+	"github.com/alecthomas/kong"
+)
+
+// commands is the command line. A command's Run method may ask for a *console, and for a
+// context.Context that ends at the first SIGINT or SIGTERM.
+type commands struct {
+	Version versionCommand `cmd:"" help:"Print the version."`
+
+	VersionFlag kong.VersionFlag `name:"version" hidden:""`
+}
+
+const (
+	exitOK          = 0
+	exitFailure     = 1
+	exitUsage       = 2
+	exitInterrupted = 130
+)
+
+// console is where a command reads and writes. Results go to out; progress and remarks go to err.
+type console struct {
+	in       io.Reader
+	out, err io.Writer
+}
+
+// usageError is a mistake on the command line that only the command itself can see.
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+func main() {
+	os.Exit(execute(os.Args[1:], &console{in: os.Stdin, out: os.Stdout, err: os.Stderr}))
+}
+
+// execute runs one command line and returns the exit code.
+func execute(args []string, terminal *console) int {
+	stopSignals := func() {}
+	defer func() { stopSignals() }()
+	interruptible := func() (context.Context, error) {
+		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+		context.AfterFunc(ctx, stop) // a second signal ends the process at once
+		stopSignals = stop
+		return ctx, nil
+	}
+
+	answered := false // by --help or --version
+	parser := kong.Must(&commands{},
+		kong.Name("recorder"),
+		kong.Description(`Records RTSP cameras to disk. To see it work without a camera, run "recorder demo".`),
+		kong.Vars{"version": versionLine()},
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.WithHyphenPrefixedParameters(true), // --from -10m
+		kong.Writers(terminal.out, terminal.err),
+		kong.Exit(func(int) { answered = true }),
+		kong.Bind(terminal),
+		kong.BindSingletonProvider(interruptible),
+	)
+	switch {
+	case len(args) == 0:
+		args = []string{"--help"}
+	case args[0] == "help":
+		args = append(args[1:len(args):len(args)], "--help")
+	}
+	command, err := parser.Parse(args)
+	switch {
+	case answered:
+		return exitOK
+	case err != nil:
+		fmt.Fprintf(terminal.err, "recorder: %v\nRun \"%s --help\" for usage.\n", err, commandPath(err))
+		return exitUsage
+	}
+	return report(command.Run(), terminal)
+}
+
+// commandPath names the subcommand that parsing had reached.
+func commandPath(err error) string {
+	if parseErr, ok := errors.AsType[*kong.ParseError](err); ok && parseErr.Context != nil {
+		if node := parseErr.Context.Selected(); node != nil {
+			return node.FullPath()
+		}
+	}
+	return "recorder"
+}
+
+func report(err error, terminal *console) int {
+	if err == nil {
+		return exitOK
+	}
+	if errors.Is(err, context.Canceled) {
+		fmt.Fprintln(terminal.err, "recorder: interrupted")
+		return exitInterrupted
+	}
+	fmt.Fprintf(terminal.err, "recorder: %v\n", err)
+	if errors.As(err, new(usageError)) {
+		return exitUsage
+	}
+	return exitFailure
+}
