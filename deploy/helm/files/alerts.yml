@@ -1,0 +1,135 @@
+# Alert rules for recorder. Recorders that share a job and a namespace are taken to be shards of one
+# installation, so a camera with several copies is lost only when every copy is.
+groups:
+  - name: recorder
+    rules:
+      - alert: RecorderCameraNotRecording
+        expr: max by (job, namespace, camera) (recorder_camera_recording) == 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Camera {{ $labels.camera }} is not being recorded."
+          description: The recorder's page and log give the cause.
+
+      - alert: RecorderCopyNotRecording
+        expr: |
+          recorder_camera_recording == 0
+          and on (job, namespace, camera) recorder_camera_recording == 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} is not recording its copy of {{ $labels.camera }}."
+          description: Another recorder still has the camera, so no footage is lost yet.
+
+      # A pod that is gone takes its series with it, so no rule about one camera can notice.
+      - alert: RecorderCamerasUnclaimed
+        expr: |
+          max by (job, namespace) (recorder_config_cameras)
+          - (
+            count by (job, namespace) (count by (job, namespace, camera) (recorder_camera_up))
+            or 0 * max by (job, namespace) (recorder_config_cameras)
+          ) > 0
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "No running shard records {{ $value }} of the configured cameras."
+          description: A shard is down. `recorder check` prints who records what.
+
+      - alert: RecorderDown
+        expr: up == 0 and on (job, instance) last_over_time(recorder_build_info[1d])
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "The recorder at {{ $labels.instance }} does not answer."
+          description: Its cameras are recorded only where they have another copy.
+
+      - alert: RecorderDiskFailing
+        expr: |
+          max by (job, namespace, instance) (recorder_storage_up) == 0
+          or sum by (job, namespace, instance) (increase(recorder_write_errors_total[5m])) > 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} cannot write to its disk."
+          description: Check that the volume is mounted and writable, and read the kernel's log.
+
+      # A disk that hangs completes nothing and so leaves the histograms alone; the queue shows it.
+      - alert: RecorderDiskSlow
+        expr: |
+          histogram_quantile(0.9, sum by (job, namespace, instance, le) (rate(recorder_write_duration_seconds_bucket[5m]))) > 0.5
+          or histogram_quantile(0.9, sum by (job, namespace, instance, le) (rate(recorder_sync_duration_seconds_bucket[5m]))) > 2.5
+          or max by (job, namespace, instance) (recorder_queue_bytes > 0 and time() - recorder_last_write_timestamp_seconds > 120)
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The disk of {{ $labels.instance }} is not keeping up."
+          description: Frames are dropped once the queues fill. Check the disk's health and what else uses it.
+
+      - alert: RecorderFramesDropped
+        expr: |
+          sum by (job, namespace, instance, camera) (rate(recorder_dropped_frames_total[10m]))
+          > 0.001 * sum by (job, namespace, instance, camera) (rate(recorder_frames_total[10m]))
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} drops more than 0.1% of the frames of {{ $labels.camera }}."
+          description: The reason label of recorder_dropped_frames_total tells the network from the disk.
+
+      # Young footage is no fault until some of it is deleted, which moves the oldest time forward.
+      - alert: RecorderFootageShorterThanMaxAge
+        expr: |
+          max by (job, namespace, camera) (
+            time() - recorder_oldest_footage_timestamp_seconds < 0.9 * recorder_max_age_seconds
+            and recorder_oldest_footage_timestamp_seconds > (recorder_oldest_footage_timestamp_seconds offset 3h > 0)
+          )
+          unless on (job, namespace, camera)
+          time() - (recorder_oldest_footage_timestamp_seconds > 0) >= 0.9 * recorder_max_age_seconds
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Footage of {{ $labels.camera }} is deleted before it reaches max_age."
+          description: max_size or min_free is reached first. Add space, or lower the bit rate or max_age.
+
+      - alert: RecorderRetentionBlocked
+        expr: recorder_storage_blocked_by_holds == 1
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Holds leave {{ $labels.instance }} nothing to delete."
+          description: Recording stops when the disk is full. Remove a hold or add space.
+
+      - alert: RecorderDiskFilledByOthers
+        expr: recorder_storage_min_free_unreachable == 1
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Other files keep the disk of {{ $labels.instance }} below min_free."
+          description: The recorder deletes only as much as it writes. Free space on the volume.
+
+      - alert: RecorderReloadFailed
+        expr: recorder_config_last_reload_successful == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} refused its new configuration."
+          description: The old one is still running, but a restart would fail. `recorder check` names the problems.
+
+      - alert: RecorderRestartRequired
+        expr: recorder_config_restart_required == 1
+        for: 1h
+        labels:
+          severity: info
+        annotations:
+          summary: "{{ $labels.instance }} has changed settings that wait for a restart."
+          description: The log names them.

@@ -1,0 +1,67 @@
+{{/*
+A map of values as TOML lines. JSON's strings, numbers and lists are also TOML's, and unlike
+toToml or printing, toRawJson writes Helm's floating-point numbers as the integers they were.
+*/}}
+{{- define "recorder.tomlKeys" -}}
+{{- range $key, $value := . }}
+{{ $key | replace "SecretKey" "File" | snakecase }} = {{ toRawJson $value }}
+{{- end }}
+{{- end }}
+
+{{/* Relative file names are found beside config.toml, where the Secrets are mounted too. */}}
+{{- define "recorder.config" -}}
+[storage]
+path = "/var/lib/recorder"
+{{- include "recorder.tomlKeys" .Values.storage }}
+
+[cluster]
+copies = {{ int .Values.copies }}
+
+[log]
+{{- include "recorder.tomlKeys" .Values.log }}
+
+[http]
+listen = ":{{ int .Values.http.port }}"
+{{- if .Values.http.tlsSecretName }}
+tls_cert_file = "tls/tls.crt"
+tls_key_file = "tls/tls.key"
+{{- end }}
+{{- range .Values.http.users }}
+
+[[http.user]]
+{{- include "recorder.tomlKeys" . }}
+{{- end }}
+{{- range .Values.http.tokens }}
+
+[[http.token]]
+{{- include "recorder.tomlKeys" . }}
+{{- end }}
+{{- range .Values.cameras }}
+
+[[camera]]
+{{- include "recorder.tomlKeys" . }}
+{{- end }}
+{{ end }}
+
+{{/* What the schema cannot say. With replicas at 0 the release is paused, and any placement will do. */}}
+{{- define "recorder.validate" -}}
+{{- $replicas := int .Values.replicas }}
+{{- if and $replicas (gt (int .Values.copies) $replicas) }}
+  {{- fail (printf "copies is %d, but replicas is %d: each copy needs a pod" (int .Values.copies) $replicas) }}
+{{- end }}
+{{- $seen := dict }}
+{{- range $camera := .Values.cameras }}
+  {{- if hasKey $seen (lower .name) }}
+    {{- fail (printf "two cameras are named %q (letter case aside)" .name) }}
+  {{- end }}
+  {{- $_ := set $seen (lower .name) true }}
+  {{- if and $replicas (gt (int .copies) $replicas) }}
+    {{- fail (printf "camera %q has %d copies, but replicas is %d: each copy needs a pod" .name (int .copies) $replicas) }}
+  {{- end }}
+  {{- range .shards }}
+    {{- if and $replicas (ge (int .) $replicas) }}
+      {{- fail (printf "camera %q is pinned to shard %d, but the last pod is %d" $camera.name (int .) (sub $replicas 1)) }}
+    {{- end }}
+  {{- end }}
+{{- end }}
+{{- end }}

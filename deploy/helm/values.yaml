@@ -1,0 +1,116 @@
+# cameras, storage, http and log take the keys of config.example.toml, in camelCase.
+# Where the config file has `..._file`, the values have `...SecretKey`: a key of the Secret below.
+
+# No image is published: build the Dockerfile, push it, and name it here.
+image:
+  repository: recorder
+  tag: "" # default: the chart's appVersion
+  pullPolicy: IfNotPresent
+imagePullSecrets: []
+
+# Editing this list restarts no pod.
+cameras: []
+#  - name: front-door
+#    url: rtsp://camera.example/stream1
+#    username: admin
+#    passwordSecretKey: front-door
+#    maxAge: 14d
+#    shards: [0] # pins it to pod 0
+
+# The Secret, made by you, that holds passwords, password hashes, tokens, CA files and .sdp files.
+# It need not exist until a key of it is used. Default: the StatefulSet's name.
+secretName: ""
+
+# Pods. Each records its share of the cameras to its own volume.
+replicas: 1
+# The number of pods that record each camera.
+copies: 1
+
+storage: {}
+#  maxAge: 30d
+#  minFree: 5%
+
+persistence:
+  size: 100Gi # for each pod
+  storageClassName: "" # default: the cluster's default class
+  accessMode: ReadWriteOnce
+
+http:
+  port: 9780
+  # Until there is a user or a token, the page and the API answer 403.
+  users: []
+  #  - name: alice
+  #    passwordHashSecretKey: alice # from `recorder hash-password`
+  tokens: []
+  #  - name: backup
+  #    tokenSecretKey: backup # from `recorder new-token`
+  # A Secret of type kubernetes.io/tls. Setting it turns the port to HTTPS.
+  tlsSecretName: ""
+
+log:
+  level: info
+
+resources:
+  requests:
+    cpu: 100m
+    memory: 128Mi
+  # No CPU limit: a throttled recorder falls behind its cameras.
+  limits:
+    memory: 1Gi
+
+terminationGracePeriodSeconds: 30
+
+podSecurityContext:
+  runAsNonRoot: true
+  runAsUser: 65532
+  runAsGroup: 65532
+  fsGroup: 65532
+  # Otherwise each start waits for a chown of all the footage.
+  fsGroupChangePolicy: OnRootMismatch
+  seccompProfile:
+    type: RuntimeDefault
+
+securityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities:
+    drop: [ALL]
+
+# Multicast needs the node's network, and so does UDP where the cluster masquerades pods' addresses.
+hostNetwork: false
+
+# Pods spread evenly over the values of this node label: strictly when copies is above 1, else where they can.
+topologyKey: kubernetes.io/hostname
+nodeSelector: {}
+tolerations: []
+affinity: {}
+priorityClassName: ""
+podLabels: {}
+podAnnotations: {}
+
+podDisruptionBudget:
+  enabled: true
+  maxUnavailable: 1 # keep it below copies, and a drain loses no footage
+
+# These two need the Prometheus Operator's CRDs; labels are what your Prometheus selects them by.
+serviceMonitor:
+  enabled: false
+  labels: {}
+  interval: 30s
+  tlsConfig: {} # with http.tlsSecretName: the certificate's serverName and ca
+prometheusRule:
+  enabled: false
+  labels: {}
+
+# A ConfigMap for Grafana's dashboard sidecar.
+dashboard:
+  enabled: false
+  labels:
+    grafana_dashboard: "1"
+
+networkPolicy:
+  enabled: false
+  from: [] # peers that may reach the HTTP port; default: the pods of this namespace
+  to: [] # peers that the pods may reach besides DNS, that is, the cameras; default: any
+
+fullnameOverride: ""
