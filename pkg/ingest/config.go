@@ -1,0 +1,151 @@
+// Package ingest turns one camera into timed samples, and reconnects to it for ever.
+package ingest
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/recorder/recorder/internal/rtsp"
+	"github.com/recorder/recorder/pkg/media"
+)
+
+// Transport is the way RTP travels from an RTSP camera.
+type Transport string
+
+// The transports.
+const (
+	TCP       Transport = "tcp"
+	UDP       Transport = "udp"
+	Multicast Transport = "multicast"
+)
+
+const defaultStallTimeout = 5 * time.Second
+
+// Config describes a camera. Only URL is required.
+type Config struct {
+	// URL is an rtsp:// or rtsps:// address, or the path of an .sdp file that describes RTP pushed over UDP.
+	// Credentials in it are percent-decoded once.
+	URL string
+
+	// Username and Password are literal. Each overrides its part of the URL's credentials.
+	Username, Password string
+
+	// Transport defaults to TCP. It does not apply to an .sdp file.
+	Transport Transport
+
+	// NoAudio leaves audio out.
+	NoAudio bool
+
+	// StallTimeout is how long a session may go without a whole picture. The default is 5 s.
+	StallTimeout time.Duration
+
+	// CAFile names PEM certificates to trust for rtsps. The default is the system's.
+	CAFile string
+
+	// Fingerprint is the SHA-256 of the only certificate to accept, in hex with optional colons.
+	Fingerprint string
+
+	// AudioCodec (ULaw or ALaw) and AudioRate override what a camera says of its G.711. The default is to believe it.
+	AudioCodec media.Codec
+	AudioRate  int
+
+	// MulticastInterface names the network interface on which to join groups.
+	// The default is the one that reaches the camera, or the system's choice for an .sdp file.
+	MulticastInterface string
+}
+
+// Validate reports the first thing wrong with c. It touches no file and never quotes a password.
+func (c Config) Validate() error {
+	secure := false
+	if !c.isSDPFile() {
+		address, _, err := rtsp.ParseURL(c.URL)
+		if err != nil {
+			return err
+		}
+		secure = address.Scheme == "rtsps"
+	}
+	switch {
+	case c.Transport != "" && c.Transport != TCP && c.Transport != UDP && c.Transport != Multicast:
+		return errors.New(`the transport must be "tcp", "udp" or "multicast"`)
+	case secure && c.Transport != "" && c.Transport != TCP:
+		return errors.New(`rtsps:// needs the transport "tcp": over UDP the video would travel unencrypted`)
+	case !secure && (c.CAFile != "" || c.Fingerprint != ""):
+		return errors.New("a CA file or a fingerprint needs an rtsps:// URL")
+	case c.CAFile != "" && c.Fingerprint != "":
+		return errors.New("give a CA file or a fingerprint, not both")
+	case c.StallTimeout < 0:
+		return errors.New("the stall timeout must be positive")
+	case c.AudioCodec != 0 && c.AudioCodec != media.ULaw && c.AudioCodec != media.ALaw:
+		return errors.New("only µ-law or A-law can be forced as the audio codec")
+	case c.AudioRate != 0 && (c.AudioRate < 4000 || c.AudioRate > 96000):
+		return errors.New("the audio rate must be from 4000 to 96000")
+	}
+	_, err := c.pin()
+	return err
+}
+
+// Redact returns url without its credentials, fit for a log.
+func Redact(url string) string { return rtsp.Redact(url) }
+
+func (c Config) isSDPFile() bool {
+	return !strings.Contains(c.URL, "://") && strings.HasSuffix(strings.ToLower(c.URL), ".sdp")
+}
+
+func (c Config) pin() ([]byte, error) {
+	if c.Fingerprint == "" {
+		return nil, nil
+	}
+	digits := strings.ToLower(c.Fingerprint)
+	digits = strings.NewReplacer("sha256", "", "fingerprint=", "", ":", "", " ", "").Replace(digits)
+	pin, err := hex.DecodeString(digits)
+	if err != nil || len(pin) != sha256.Size {
+		return nil, errors.New("the fingerprint must be the certificate's SHA-256: 64 hex digits, as `recorder probe` prints them")
+	}
+	return pin, nil
+}
+
+// tlsConfig reads the CA file anew, so that a replaced one takes effect at the next connection.
+func (c Config) tlsConfig() (*tls.Config, error) {
+	config := &tls.Config{MinVersion: tls.VersionTLS12}
+	// Many cameras know only RSA key exchange, which Go leaves out by default.
+	for _, suite := range tls.CipherSuites() {
+		config.CipherSuites = append(config.CipherSuites, suite.ID)
+	}
+	config.CipherSuites = append(config.CipherSuites, tls.TLS_RSA_WITH_AES_128_GCM_SHA256, tls.TLS_RSA_WITH_AES_256_GCM_SHA384)
+
+	pin, err := c.pin()
+	if err != nil {
+		return nil, err
+	}
+	if pin != nil {
+		config.InsecureSkipVerify = true // the pin takes the place of the chain and the name
+		config.VerifyConnection = func(state tls.ConnectionState) error {
+			if sum := sha256.Sum256(state.PeerCertificates[0].Raw); !bytes.Equal(sum[:], pin) {
+				return &tls.CertificateVerificationError{
+					UnverifiedCertificates: state.PeerCertificates,
+					Err:                    errors.New("it is not the pinned one"),
+				}
+			}
+			return nil
+		}
+	}
+	if c.CAFile != "" {
+		pem, err := os.ReadFile(c.CAFile)
+		if err != nil {
+			return nil, fmt.Errorf("reading the CA file: %w", err)
+		}
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM(pem) {
+			return nil, fmt.Errorf("%s holds no PEM certificate", c.CAFile)
+		}
+	}
+	return config, nil
+}
