@@ -1,0 +1,136 @@
+// The recorder's HTTP API. Times leave this file as milliseconds since 1970.
+
+/**
+ * @typedef {{from: number, to: number}} TimeRange
+ * @typedef {{codec: string, width: number, height: number}} Video
+ * @typedef {{codec: string}} Audio
+ * @typedef {{name: string, state: "recording" | "not_recording" | "archived", problem?: string, video?: Video,
+ *   audio?: Audio, bits_per_second: number, bytes: number, oldest?: number, newest?: number}} Camera
+ * @typedef {{total_bytes: number, free_bytes: number, footage_bytes: number, capacity_bytes: number,
+ *   bits_per_second: number, capacity_days?: number, problems: string[]}} Disk
+ * @typedef {TimeRange & {reason: string}} Gap
+ * @typedef {{spans: TimeRange[], gaps: Gap[]}} Footage
+ * @typedef {TimeRange & {id: string, note: string, expires?: number}} Hold
+ * @typedef {TimeRange & {bytes: number, video?: Video, gaps: Gap[], changes: {at: number, text: string}[]}} Clip
+ */
+
+const TIME_FIELDS = new Set(["from", "to", "at", "now", "oldest", "newest", "expires"]);
+
+export class ApiError extends Error {
+  /**
+   * @param {number} status 0 when there was no answer
+   * @param {string} message
+   */
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+/**
+ * @param {unknown} error
+ * @param {number} status
+ */
+export const hasStatus = (error, status) => error instanceof ApiError && error.status === status;
+
+let clockOffsetMs = 0;
+
+/** The recorder's time of day, which is the one that footage carries. */
+export const now = () => Date.now() + clockOffsetMs;
+
+/** @param {number} time */
+export const iso = (time) => new Date(time).toISOString();
+
+/**
+ * @param {string} path
+ * @param {RequestInit} [options]
+ */
+async function request(path, options = {}) {
+  const response = await fetch(`api/v1/${path}`, options).catch((error) => {
+    throw options.signal?.aborted ? error : new ApiError(0, "the recorder does not answer");
+  });
+  if (response.ok) return response;
+  // The same address then serves the login form, and afterwards the same moment.
+  if (response.status === 401 && path !== "session") location.reload();
+  const body = await response.json().catch(() => ({}));
+  throw new ApiError(response.status, body.error ?? `the recorder answered ${response.status}`);
+}
+
+/**
+ * @param {string} path
+ * @param {AbortSignal} [signal]
+ */
+async function get(path, signal) {
+  const response = await request(path, { signal });
+  return JSON.parse(await response.text(), (key, value) => (TIME_FIELDS.has(key) ? Date.parse(value) : value));
+}
+
+/**
+ * @param {string} path
+ * @param {object} body
+ */
+const post = (path, body) =>
+  request(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+
+/**
+ * @param {string} camera
+ * @param {string} resource
+ * @param {{from: number, to?: number}} range
+ */
+const rangePath = (camera, resource, { from, to }) =>
+  `cameras/${encodeURIComponent(camera)}/${resource}?from=${iso(from)}${to === undefined ? "" : `&to=${iso(to)}`}`;
+
+/** @returns {Promise<Camera[]>} */
+export async function cameras() {
+  const answer = await get("cameras");
+  clockOffsetMs = answer.now - Date.now();
+  return answer.cameras;
+}
+
+/** @returns {Promise<Disk>} */
+export const storage = () => get("storage");
+
+/** @type {(camera: string, range: {from: number, to?: number}, signal?: AbortSignal) => Promise<Footage>} */
+export const footage = (camera, range, signal) => get(rangePath(camera, "timeline", range), signal);
+
+/** @type {(camera: string, range: TimeRange, signal: AbortSignal) => Promise<Clip>} */
+export const describeClip = (camera, range, signal) => get(rangePath(camera, "clip", range), signal);
+
+/** @type {(camera: string, range: TimeRange, signal: AbortSignal) => Promise<Clip>} */
+export const describePlayback = (camera, range, signal) => get(`${rangePath(camera, "clip", range)}&play=true`, signal);
+
+/** @type {(camera: string, range: TimeRange, signal: AbortSignal) => Promise<Blob>} */
+export const fetchPlayback = async (camera, range, signal) =>
+  (await request(`${rangePath(camera, "clip.mp4", range)}&play=true`, { signal })).blob();
+
+/**
+ * Returns the address of a download that the recorder is ready to serve. It asks first,
+ * because a browser shows nothing of the reason when a download is refused.
+ * @param {string} camera
+ * @param {TimeRange} range
+ */
+export async function downloadAddress(camera, range) {
+  const path = rangePath(camera, "clip.mp4", range);
+  const asking = new AbortController();
+  await request(path, { headers: { Range: "bytes=0-0" }, signal: asking.signal });
+  asking.abort();
+  return `api/v1/${path}`;
+}
+
+/** @type {(camera: string) => Promise<Hold[]>} */
+export const holds = async (camera) => (await get(`holds?camera=${encodeURIComponent(camera)}`)).holds;
+
+/** @type {(camera: string, range: TimeRange, note: string, expires?: number) => Promise<unknown>} */
+export const addHold = (camera, { from, to }, note, expires) =>
+  post("holds", { camera, from: iso(from), to: iso(to), note, expires: expires && iso(expires) });
+
+/** @param {string} id */
+export const removeHold = (id) => request(`holds/${encodeURIComponent(id)}`, { method: "DELETE" });
+
+/** @returns {Promise<{name?: string}>} */
+export const session = () => get("session");
+
+/** @type {(name: string, password: string) => Promise<unknown>} */
+export const logIn = (name, password) => post("session", { name, password });
+
+export const logOut = () => request("session", { method: "DELETE" });

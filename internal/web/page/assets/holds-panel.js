@@ -1,0 +1,81 @@
+// A camera's holds: the list, and the dialogs that add and remove one.
+import * as api from "./api.js";
+import { byId, element, onClick, onSubmit, patch, sentence, toast, typed } from "./dom.js";
+import * as format from "./format.js";
+import { link } from "./route.js";
+
+export class HoldsPanel {
+  #addDialog = typed("hold-dialog", HTMLDialogElement);
+  #removeDialog = typed("remove-dialog", HTMLDialogElement);
+  #camera = "";
+  /** @type {api.Hold[]} */
+  #holds = [];
+  /** @type {api.TimeRange} what the open dialog would hold */
+  #range = { from: 0, to: 0 };
+  #idToRemove = "";
+  #onChange;
+
+  /** @param {(holds: api.Hold[]) => void} onChange */
+  constructor(onChange) {
+    this.#onChange = onChange;
+    onSubmit("hold-form", () => this.#add());
+    onClick("hold-cancel", () => this.#addDialog.close());
+    onClick("remove-confirm", () => api.removeHold(this.#idToRemove).then(() => this.load(this.#camera), toast));
+    byId("holds").addEventListener("click", ({ target }) => {
+      const hold = this.#holds.find(({ id }) => target instanceof HTMLElement && id === target.dataset.remove);
+      if (!hold) return;
+      this.#idToRemove = hold.id;
+      byId("remove-range").textContent = [format.timeRange(hold), hold.note].filter(Boolean).join(": ");
+      this.#removeDialog.showModal();
+    });
+  }
+
+  /** @param {string} camera */
+  async load(camera) {
+    if (camera !== this.#camera) this.#show([]);
+    this.#camera = camera;
+    try {
+      const holds = await api.holds(camera);
+      if (camera === this.#camera) this.#show(holds);
+    } catch (error) {
+      patch(byId("holds"), [element("li", { class: "error" }, sentence(error))]);
+    }
+  }
+
+  /** @param {api.TimeRange} range */
+  offer(range) {
+    this.#range = range;
+    typed("hold-form", HTMLFormElement).reset();
+    byId("hold-range").textContent = `${format.timeRange(range)}. Retention will not delete it.`;
+    byId("hold-error").textContent = "";
+    this.#addDialog.showModal();
+  }
+
+  async #add() {
+    const days = Number(typed("hold-days", HTMLSelectElement).value);
+    const submit = typed("hold-submit", HTMLButtonElement);
+    submit.disabled = true;
+    try {
+      await api.addHold(this.#camera, this.#range, typed("hold-note", HTMLInputElement).value, days ? api.now() + days * format.DAY : undefined);
+      this.#addDialog.close();
+      await this.load(this.#camera);
+    } catch (error) {
+      byId("hold-error").textContent = sentence(error);
+    } finally {
+      submit.disabled = false;
+    }
+  }
+
+  /** @param {api.Hold[]} holds */
+  #show(holds) {
+    this.#holds = holds;
+    const rows = holds.map((hold) => element("li", {},
+      element("div", {},
+        element("a", { href: link({ camera: this.#camera, time: hold.from, range: hold }) }, format.timeRange(hold)),
+        element("p", { class: "note" }, hold.note),
+        element("p", { class: "muted" }, hold.expires ? `Until ${format.dateTime(hold.expires)}` : "")),
+      element("button", { "data-remove": hold.id }, "Remove")));
+    patch(byId("holds"), rows.length ? rows : [element("li", { class: "muted" }, "None. Select a range and hold it to keep it from being deleted.")]);
+    this.#onChange(holds);
+  }
+}

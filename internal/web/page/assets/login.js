@@ -1,0 +1,18 @@
+// The login form.
+import { logIn } from "./api.js";
+import { byId, onSubmit, sentence, typed } from "./dom.js";
+
+onSubmit("login", async () => {
+  const password = typed("login-password", HTMLInputElement);
+  const submit = typed("login-submit", HTMLButtonElement);
+  submit.disabled = true;
+  try {
+    await logIn(typed("login-name", HTMLInputElement).value, password.value);
+    location.reload();
+  } catch (error) {
+    byId("login-error").textContent = sentence(error);
+    password.select();
+  } finally {
+    submit.disabled = false;
+  }
+});

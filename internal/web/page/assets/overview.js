@@ -1,0 +1,67 @@
+// All cameras and the disk at a glance.
+import { byId, element, patch, sentence } from "./dom.js";
+import * as format from "./format.js";
+import { link } from "./route.js";
+
+/** @import {Camera, Disk} from "./api.js" */
+
+/** @param {Record<string, string>} values by label */
+const facts = (values) =>
+  element("dl", {}, ...Object.entries(values).map(([label, value]) => element("div", {}, element("dt", {}, label), element("dd", {}, value))));
+
+/** @param {string} text */
+const problem = (text) => element("p", { class: "error" }, sentence(text));
+
+/** @param {Camera} camera */
+const card = (camera) =>
+  element("li", {}, element("a", { class: "card", href: link({ camera: camera.name }) },
+    element("div", { class: "group" },
+      element("h2", {}, camera.name),
+      element("span", { class: "state", "data-state": camera.state }, format.state(camera))),
+    element("p", { class: "muted" }, format.tracks(camera)),
+    problem(camera.problem ?? ""),
+    facts({
+      "Bit rate": camera.state === "recording" ? format.bitRate(camera.bits_per_second) : "–",
+      "Oldest footage": camera.oldest ? format.dateTime(camera.oldest).slice(0, -3) : "–",
+      "On disk": format.bytes(camera.bytes),
+    })));
+
+/** @param {number | undefined} days */
+function capacity(days) {
+  if (days === undefined) return "–";
+  return days < 3 ? format.duration(days * format.DAY) : format.count(Math.floor(days), "day");
+}
+
+/** @param {Disk} disk */
+function usageBar(disk) {
+  const otherBytes = Math.max(0, disk.total_bytes - disk.free_bytes - disk.footage_bytes);
+  const parts = Object.entries({ footage: disk.footage_bytes, other: otherBytes }).map(([name, size]) => {
+    const part = element("div", { class: name });
+    part.style.width = `${((100 * size) / (disk.total_bytes || 1)).toFixed(1)}%`;
+    return part;
+  });
+  return [
+    element("div", { class: "disk" }, ...parts),
+    element("p", { class: "muted" }, `A disk of ${format.bytes(disk.total_bytes)}. Other files take ${format.bytes(otherBytes)}, ` +
+      `and footage may grow to ${format.bytes(disk.capacity_bytes)}.`),
+  ];
+}
+
+/**
+ * @param {Camera[]} cameras
+ * @param {Disk} disk
+ */
+export function showOverview(cameras, disk) {
+  patch(byId("storage"), [
+    facts({
+      "Footage": format.bytes(disk.footage_bytes),
+      "Free": format.bytes(disk.free_bytes),
+      "Writing": format.bitRate(disk.bits_per_second),
+      "Disk holds, at this rate": capacity(disk.capacity_days),
+    }),
+    ...usageBar(disk),
+    ...disk.problems.map(problem),
+  ]);
+  patch(byId("camera-cards"), cameras.map(card));
+  byId("no-cameras").hidden = cameras.length > 0;
+}

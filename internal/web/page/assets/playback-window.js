@@ -1,0 +1,100 @@
+// Finds and fetches the next stretch of footage to play.
+//
+// A window is fetched whole, not streamed by the video element: a paused element keeps its connection open, and
+// with it one of the recorder's places for playback. A window has no gap or change inside, so its start plus the
+// element's position is the time of day.
+import * as api from "./api.js";
+import { SECOND } from "./format.js";
+
+/** Less than this is the rounding at the end of the last window, not footage still to play. */
+const SLIVER_MS = 150;
+/** Near the present, a window is asked for once it is this old, so that some two seconds of it are on disk. */
+const RIPE_MS = 3.5 * SECOND;
+const BUSY_RETRIES = 3;
+
+/**
+ * @typedef {api.TimeRange & {video?: api.Video, blob: Blob}} PlaybackWindow
+ * @typedef {{camera: string, isRecording: () => boolean, signal: AbortSignal}} Source
+ */
+
+/** The browser has no decoder for footage, which starts at the given time. */
+export class Undecodable extends Error {
+  /**
+   * @param {string} codec
+   * @param {number} time
+   */
+  constructor(codec, time) {
+    super(`This browser cannot decode this ${codec}. Download the clip and open it in a player such as VLC`);
+    this.time = time;
+  }
+}
+
+/**
+ * @param {number} delayMs
+ * @param {AbortSignal} signal
+ */
+async function sleep(delayMs, signal) {
+  await new Promise((resolve) => setTimeout(resolve, delayMs));
+  signal.throwIfAborted();
+}
+
+/**
+ * Describes the first unbroken footage in a range, if there is any.
+ * @param {Source} source
+ * @param {api.TimeRange} range
+ */
+async function describe({ camera, signal }, range) {
+  try {
+    const clip = await api.describePlayback(camera, range, signal);
+    const breaks = [...clip.gaps.map(({ from }) => from), ...clip.changes.map(({ at }) => at)];
+    return { ...clip, to: Math.min(clip.to, ...breaks.filter((time) => time > clip.from)) };
+  } catch (error) {
+    if (api.hasStatus(error, 404)) return undefined;
+    throw error;
+  }
+}
+
+/**
+ * @param {Source} source
+ * @param {number} from
+ * @param {number} lengthMs
+ */
+async function find(source, from, lengthMs) {
+  for (;;) {
+    const unripeMs = from + RIPE_MS - api.now();
+    if (source.isRecording() && unripeMs > 0) await sleep(Math.min(unripeMs, RIPE_MS), source.signal);
+
+    const clip = await describe(source, { from, to: from + lengthMs });
+    if (clip && clip.to > Math.max(from, clip.from) + SLIVER_MS) return clip;
+
+    const { spans } = await api.footage(source.camera, { from }, source.signal);
+    const next = spans.find((span) => span.to > Math.max(from, span.from) + 2 * SLIVER_MS);
+    if (next && next.from > from) from = next.from;
+    else if (next) from += clip ? SLIVER_MS : Math.min(lengthMs, next.to - from); // listed, but not playable
+    else if (source.isRecording()) await sleep(SECOND, source.signal);
+    else return undefined;
+  }
+}
+
+/**
+ * Fetches the first footage at or after a time, waiting for it if the camera is recording.
+ * @param {Source} source
+ * @param {number} from
+ * @param {number} lengthMs
+ * @returns {Promise<PlaybackWindow | undefined>} undefined at the end of the footage
+ */
+export async function fetchWindow(source, from, lengthMs) {
+  for (let retries = 0; ; retries++) {
+    try {
+      const clip = await find(source, from, lengthMs);
+      if (!clip) return undefined;
+      if (clip.video?.codec === "H.265" && !document.createElement("video").canPlayType('video/mp4; codecs="hvc1.1.6.L93.B0"')) {
+        throw new Undecodable("H.265 video", Math.max(from, clip.from));
+      }
+      return { ...clip, blob: await api.fetchPlayback(source.camera, clip, source.signal) };
+    } catch (error) {
+      if (retries === BUSY_RETRIES || !(api.hasStatus(error, 503) || api.hasStatus(error, 0))) throw error;
+      await sleep(SECOND, source.signal);
+    }
+  }
+}
