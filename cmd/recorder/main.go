@@ -12,6 +12,8 @@ import (
 	_ "time/tzdata" // so that TZ works in an image without zone files
 
 	"github.com/alecthomas/kong"
+
+	"github.com/recorder/recorder/internal/config"
 )
 
 // commands is the command line. A command's Run method may ask for a *console, and for a
@@ -101,6 +103,10 @@ func report(err error, terminal *console) int {
 	if errors.Is(err, context.Canceled) {
 		fmt.Fprintln(terminal.err, "recorder: interrupted")
 		return exitInterrupted
+	}
+	if invalid, ok := errors.AsType[*config.Error](err); ok {
+		fmt.Fprintf(terminal.err, "%v\nrecorder: the configuration has %s\n", invalid, count(len(invalid.Problems), "problem"))
+		return exitFailure
 	}
 	fmt.Fprintf(terminal.err, "recorder: %v\n", err)
 	if errors.As(err, new(usageError)) {

@@ -1,0 +1,147 @@
+// Package config reads the configuration file.
+//
+// go-toml parses the syntax. Its decoder is not used, because it stops at the first mistake, forgets
+// line numbers and quotes the offending line, which may hold a password.
+package config
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"path/filepath"
+	"time"
+
+	"github.com/recorder/recorder/pkg/ingest"
+	"github.com/recorder/recorder/pkg/storage"
+)
+
+// MaxShards bounds shard counts, indexes and copies.
+const MaxShards = 10000
+
+const maxConfigBytes = 16 << 20
+
+// Config is a valid configuration with defaults applied and paths made absolute.
+type Config struct {
+	Storage Storage
+	HTTP    HTTP
+	Log     Log
+	Cluster Cluster
+	Cameras []Camera
+
+	// Files lists every file that was read: first the configuration, then secrets and certificates.
+	Files []string
+}
+
+// Storage says where footage goes and how long it stays.
+type Storage struct {
+	Path string
+
+	// SyncInterval is 0 to leave write-back to the kernel.
+	SyncInterval  time.Duration
+	RequireVolume bool
+	Retention     storage.Retention
+}
+
+// HTTP configures the listener and who may use it.
+type HTTP struct {
+	Listen                  string
+	TLSCertFile, TLSKeyFile string
+	Users                   []User
+	Tokens                  []Token
+}
+
+// User is a login with a bcrypt hash of its password.
+type User struct {
+	Name, PasswordHash string
+}
+
+// Token is a bearer token, known only by its hash.
+type Token struct {
+	Name   string
+	SHA256 [sha256.Size]byte
+}
+
+// Log configures logging.
+type Log struct {
+	Level  string // debug, info, warn or error
+	Format string // auto, text or json
+}
+
+// Cluster configures recording by several shards.
+type Cluster struct {
+	Copies int
+}
+
+// Camera is one camera's settings, including those that it inherits.
+type Camera struct {
+	Name            string
+	Source          ingest.Config
+	Format          storage.Format
+	SegmentDuration time.Duration
+
+	// Limits holds the MaxAge in force, be it the camera's or the default, and the camera's own MaxSize.
+	Limits storage.Limits
+
+	// Copies is the number of shards that record the camera. Shards, if set, pins it to that many, in ascending order.
+	Copies int
+	Shards []int
+}
+
+// Load reads the file at path and the secrets that it refers to. Mistakes in them are returned as one *Error.
+func Load(path string) (*Config, error) { return load(path, true) }
+
+// LoadWithoutSecrets is Load for tools that only need the footage. It reads no other file and no variable.
+func LoadWithoutSecrets(path string) (*Config, error) { return load(path, false) }
+
+// loader holds the state of one Load.
+type loader struct {
+	folder      string // of the configuration file
+	withSecrets bool
+	sections    []*section
+	problems    []Problem
+	files       []string
+}
+
+func load(path string, withSecrets bool) (*Config, error) {
+	absolute, err := filepath.Abs(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot locate the configuration %s: %w", path, err)
+	}
+	data, err := readFile(path, maxConfigBytes)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the configuration %s: %w", path, err)
+	}
+	l := &loader{folder: filepath.Dir(absolute), withSecrets: withSecrets, files: []string{absolute}}
+	config := l.read(data)
+	if len(l.problems) > 0 {
+		return nil, newError(path, l.problems)
+	}
+	return config, nil
+}
+
+func (l *loader) read(data []byte) *Config {
+	text, err := decodeText(data)
+	if err != nil {
+		l.report(1, "", "%v", err)
+		return nil
+	}
+	l.parse([]byte(text))
+	l.reportUnknownKeys()
+
+	config := &Config{HTTP: l.readHTTP(), Log: l.readLog()}
+	config.Cluster.Copies = l.table("cluster").integer("copies", 1, 1, MaxShards)
+	var defaults Camera
+	config.Storage, defaults = l.readStorage()
+	defaults.Copies = config.Cluster.Copies
+	config.Cameras = l.readCameras(defaults)
+	config.Storage.Retention.Cameras = ownLimits(config.Cameras, defaults.Limits)
+	config.Files = l.files
+	return config
+}
+
+func (l *loader) readLog() Log {
+	log := l.table("log")
+	return Log{
+		Level:  log.choice("level", "info", "debug", "info", "warn", "error"),
+		Format: log.choice("format", "auto", "auto", "text", "json"),
+	}
+}

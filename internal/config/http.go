@@ -1,0 +1,132 @@
+package config
+
+import (
+	"crypto/sha256"
+	"crypto/tls"
+	"encoding/hex"
+	"net"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/crypto/bcrypt"
+)
+
+const (
+	defaultListen = "127.0.0.1:9780"
+
+	// minTokenLength keeps out tokens that could be guessed, since they are hashed without a work factor.
+	minTokenLength = 16
+)
+
+var (
+	hostPattern   = regexp.MustCompile(`^[\w.:%-]*$`)
+	bcryptPattern = regexp.MustCompile(`^\$2[aby]\$\d\d\$[./A-Za-z0-9]{53}$`)
+)
+
+func (l *loader) readHTTP() HTTP {
+	s := l.table("http")
+	result := HTTP{Listen: s.readListen()}
+	result.TLSCertFile, result.TLSKeyFile = s.readKeyPair()
+	userNames, tokenNames := nameSet{}, nameSet{}
+	for _, user := range l.list("http.user") {
+		result.Users = append(result.Users, user.readUser(userNames))
+	}
+	for _, token := range l.list("http.token") {
+		result.Tokens = append(result.Tokens, token.readToken(tokenNames))
+	}
+	return result
+}
+
+func (s *section) readListen() string {
+	if v := s.values["listen"]; v != nil && isPort(v.text) {
+		s.fail("listen", `needs an address too; write "127.0.0.1:%[1]s" for this machine only, or ":%[1]s" for every network`, v.text)
+		return ""
+	}
+	listen, ok := s.word("listen")
+	if !ok {
+		return defaultListen
+	}
+	if host, port, err := net.SplitHostPort(listen); err != nil || !isPort(port) || !hostPattern.MatchString(host) {
+		s.fail("listen", `%s is not an address and a port; write it like %q, ":9780" or "[::1]:9780"`, quote(listen), defaultListen)
+	}
+	return listen
+}
+
+func isPort(text string) bool {
+	_, err := strconv.ParseUint(text, 10, 16)
+	return err == nil
+}
+
+func (s *section) readKeyPair() (certFile, keyFile string) {
+	if !s.has("tls_cert_file") && !s.has("tls_key_file") {
+		return "", ""
+	}
+	for _, key := range []string{"tls_cert_file", "tls_key_file"} {
+		if !s.has(key) && !s.excused[key] {
+			s.fail(key, "is missing; TLS needs both tls_cert_file and tls_key_file")
+		}
+	}
+	certFile, certificate := s.secretFile("tls_cert_file")
+	keyFile, key := s.secretFile("tls_key_file")
+	if certificate != nil && key != nil {
+		if _, err := tls.X509KeyPair(certificate, key); err != nil {
+			s.fail("tls_cert_file", "%v; give a PEM certificate and its own unencrypted key", err)
+		}
+	}
+	return certFile, keyFile
+}
+
+func (s *section) readUser(taken nameSet) User {
+	var user User
+	var ok bool
+	if user.Name, ok = s.require("name", "admin"); ok && strings.Contains(user.Name, ":") {
+		s.fail("name", "has a colon, which a login cannot carry; remove it")
+	} else if ok {
+		taken.claim(s, user.Name)
+	}
+	const mend = `make a hash with "recorder hash-password"`
+	key := s.requireOneOf(mend, "password_hash", "password_hash_file")
+	if hash, ok := s.secret(key); ok {
+		user.PasswordHash = strings.TrimSpace(hash)
+		if _, err := bcrypt.Cost([]byte(user.PasswordHash)); err != nil || !bcryptPattern.MatchString(user.PasswordHash) {
+			s.fail(key, "is not a bcrypt hash; %s", mend)
+		}
+	}
+	return user
+}
+
+func (s *section) readToken(taken nameSet) Token {
+	var token Token
+	var ok bool
+	if token.Name, ok = s.require("name", "backup-script"); ok {
+		taken.claim(s, token.Name)
+	}
+	const mend = `make a token with "recorder new-token"`
+	key := s.requireOneOf(mend, "sha256", "token_file", "token_env")
+	text, ok := s.secret(key)
+	text = strings.TrimSpace(text)
+	switch {
+	case !ok:
+	case key == "sha256":
+		sum, err := hex.DecodeString(text)
+		if err != nil || len(sum) != sha256.Size {
+			s.fail(key, "must be 64 hexadecimal digits; %s", mend)
+		}
+		copy(token.SHA256[:], sum)
+	case len(text) < minTokenLength:
+		s.fail(key, "the token is shorter than %d characters; %s", minTokenLength, mend)
+	default:
+		token.SHA256 = sha256.Sum256([]byte(text))
+	}
+	return token
+}
+
+func (s *section) requireOneOf(mend string, keys ...string) string {
+	key := s.oneOf(keys...)
+	if key == "" && !slices.ContainsFunc(keys, func(key string) bool { return s.excused[key] }) {
+		s.fail(keys[0], "is missing; %s and set %s", mend, joinOr(keys))
+	}
+	return key
+}

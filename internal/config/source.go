@@ -1,0 +1,69 @@
+package config
+
+import (
+	"crypto/x509"
+	"strings"
+	"time"
+
+	"github.com/recorder/recorder/pkg/ingest"
+	"github.com/recorder/recorder/pkg/media"
+)
+
+const defaultStallTimeout = 5 * time.Second
+
+var audioCodecs = map[string]media.Codec{"ulaw": media.ULaw, "alaw": media.ALaw}
+
+// readSource adds the keys one at a time and has ingest validate each step, so that its objections get a line.
+func (s *section) readSource() ingest.Config {
+	source := ingest.Config{URL: s.readURL(), Transport: ingest.TCP, StallTimeout: defaultStallTimeout}
+	usable := source.URL != ""
+	set := func(key string, change func(*ingest.Config)) {
+		next := source
+		change(&next)
+		if !usable || s.excused[key] {
+			return
+		}
+		if err := next.Validate(); err != nil {
+			s.fail(key, "%v", err)
+			return
+		}
+		source = next
+	}
+	set("url", func(*ingest.Config) {})
+	usable = !s.excused["url"] && usable
+
+	set("username", func(c *ingest.Config) { c.Username, _ = s.text("username") })
+	if key := s.oneOf("password", "password_file", "password_env"); key != "" {
+		set(key, func(c *ingest.Config) { c.Password, _ = s.secret(key) })
+	}
+	set("transport", func(c *ingest.Config) {
+		c.Transport = ingest.Transport(s.choice("transport", string(c.Transport),
+			string(ingest.TCP), string(ingest.UDP), string(ingest.Multicast)))
+	})
+	set("multicast_interface", func(c *ingest.Config) { c.MulticastInterface, _ = s.word("multicast_interface") })
+	set("stall_timeout", func(c *ingest.Config) {
+		c.StallTimeout = s.duration("stall_timeout", c.StallTimeout, time.Second, time.Hour)
+	})
+	set("audio", func(c *ingest.Config) { c.NoAudio = !s.boolean("audio", true) })
+	set("audio_codec", func(c *ingest.Config) { c.AudioCodec = audioCodecs[s.choice("audio_codec", "", "ulaw", "alaw")] })
+	set("audio_rate", func(c *ingest.Config) { c.AudioRate = s.integer("audio_rate", 0, 4000, 96000) })
+	set("tls_ca_file", func(c *ingest.Config) { c.CAFile = s.readCAFile() })
+	set("tls_fingerprint", func(c *ingest.Config) { c.Fingerprint, _ = s.word("tls_fingerprint") })
+	return source
+}
+
+func (s *section) readURL() string {
+	address, ok := s.require("url", "rtsp://camera.example/stream1")
+	if ok && !strings.Contains(address, "://") && strings.HasSuffix(strings.ToLower(address), ".sdp") {
+		address, _ = s.absolute("url", address)
+	}
+	return address
+}
+
+func (s *section) readCAFile() string {
+	path, certificates := s.secretFile("tls_ca_file")
+	if certificates != nil && !x509.NewCertPool().AppendCertsFromPEM(certificates) {
+		s.fail("tls_ca_file", "the file holds no certificate; give one in PEM format, which begins with -----BEGIN CERTIFICATE-----")
+	}
+	return path
+}

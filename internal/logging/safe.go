@@ -1,0 +1,42 @@
+package logging
+
+import (
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+	"unicode"
+	"unicode/utf16"
+)
+
+// urlPassword stops at a quote unless that is escaped, so that a match stays within one JSON string.
+var urlPassword = regexp.MustCompile(`(://[^\s"\\:/@]*:)(?:[^\s"\\]|\\.)*@`)
+
+// Printable escapes, as JSON would, whatever could move a terminal's cursor, break a line or reorder text.
+func Printable(text string) string {
+	var safe strings.Builder
+	for _, r := range text {
+		if unicode.IsGraphic(r) {
+			safe.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			fmt.Fprintf(&safe, `\u%04x`, unit)
+		}
+	}
+	return safe.String()
+}
+
+// safeLine is the last defence: callers redact addresses themselves, but a library's error may quote one.
+func safeLine(line string) string {
+	return Printable(urlPassword.ReplaceAllString(line, "${1}***@"))
+}
+
+// safeLines applies safeLine to JSON, whose encoder lets DEL, the C1 controls and direction marks through.
+// Each Write is one line.
+type safeLines struct{ out io.Writer }
+
+func (s safeLines) Write(line []byte) (int, error) {
+	_, err := io.WriteString(s.out, safeLine(strings.TrimSuffix(string(line), "\n"))+"\n")
+	return len(line), err
+}
