@@ -1,0 +1,127 @@
+// Package depack turns RTP payloads into pictures and audio frames. It does no I/O and reads no clock.
+//
+// It understands H.264 (RFC 6184), H.265 (RFC 7798), AAC as mpeg4-generic (RFC 3640) and as MP4A-LATM
+// (RFC 6416), and G.711. What arrives wins over what was announced, and whatever had to be mended or
+// dropped is reported as a [media.Fault].
+//
+// The depacketizers are our own because the libraries' allocate for each packet and lack interleaved
+// H.264, H.265 decoding order numbers and most AU header fields. So are the readers of the H.265 SPS and
+// the AudioSpecificConfig, where mediacommon refuses valid input over fields that a recorder never needs.
+package depack
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/recorder/recorder/pkg/media"
+)
+
+// ErrUnsupported is wrapped by the error that New returns for a codec that cannot be recorded.
+var ErrUnsupported = errors.New("unsupported codec")
+
+// Format is what a session description says about a track.
+type Format struct {
+	// Name is the encoding name of the rtpmap line, in any case.
+	Name string
+
+	// ClockRate and Channels come from the rtpmap line. Zero means not stated.
+	ClockRate, Channels int
+
+	// Parameters holds the fmtp line, with keys in lower case.
+	Parameters map[string]string
+}
+
+// Packet is one RTP packet. Packets must be pushed in sequence order and without duplicates.
+type Packet struct {
+	// Payload is borrowed until Push returns, and is never written to.
+	Payload []byte
+
+	Timestamp uint32
+	Marker    bool
+
+	// AfterLoss says that packets are missing right before this one.
+	AfterLoss bool
+}
+
+// Unit is one picture (both fields of an interlaced one), one AAC frame or one packet's worth of G.711.
+type Unit struct {
+	// Track describes the unit. A video track changes only at a keyframe.
+	Track *media.Track
+
+	// Data is laid out as in [media.Sample], and is borrowed until the call that delivered it returns.
+	Data []byte
+
+	// Timestamp is the presentation time on the RTP clock.
+	Timestamp uint32
+
+	// TickRate is the rate of the RTP clock. Where an AAC stream contradicts its rtpmap line,
+	// it is the rate that fits the timestamps, and may change within the first few units.
+	TickRate int
+
+	// Samples is the number of audio instants in the unit at Track.ClockRate. It is 0 for video.
+	Samples int
+
+	// Keyframe says that decoding can start here. It is true of all audio.
+	Keyframe bool
+
+	// MayReorder says that the video has had B slices, or that its SPS allows reordering.
+	MayReorder bool
+
+	// ReorderDepth is the most pictures that the SPS allows to be reordered, or 0 if it does not say.
+	ReorderDepth int
+}
+
+// Sink takes what a Depacketizer produces, during the call to Push or Flush.
+// Video comes in decode order, and starts with a keyframe.
+type Sink interface {
+	Unit(unit Unit)
+	Fault(fault media.Fault)
+}
+
+// Depacketizer reassembles one track. It is not safe for concurrent use.
+type Depacketizer interface {
+	// Push takes the next packet.
+	Push(packet Packet)
+
+	// Flush delivers what is whole and drops what is partial. Push may be called again afterwards.
+	Flush()
+}
+
+// New returns a depacketizer for a track. It fails only for a codec that is not supported:
+// parameters that are missing or make no sense are taken from the stream instead.
+func New(format Format, sink Sink) (Depacketizer, error) {
+	switch strings.ToUpper(strings.TrimSpace(format.Name)) {
+	case "H264", "H.264", "AVC":
+		return newVideo(h264Codec{}, format, sink), nil
+	case "H265", "H.265", "HEVC":
+		return newVideo(h265Codec{}, format, sink), nil
+	case "MPEG4-GENERIC", "AAC":
+		return newGenericAAC(format, sink)
+	case "MP4A-LATM":
+		return newLATM(format, sink)
+	case "PCMU", "G711U":
+		return newG711(media.ULaw, format, sink), nil
+	case "PCMA", "G711A":
+		return newG711(media.ALaw, format, sink), nil
+	}
+	return nil, fmt.Errorf("%w %.40q", ErrUnsupported, format.Name)
+}
+
+// text returns a parameter without the white space and quotes that some cameras put around it.
+func (f Format) text(key string) string {
+	return strings.Trim(f.Parameters[key], " \t\r\n\"")
+}
+
+// number returns a parameter that lies in 0 to limit, and reports whether there is one.
+func (f Format) number(key string, limit int) (int, bool) {
+	value, err := strconv.Atoi(f.text(key))
+	if err != nil || value < 0 || value > limit {
+		return 0, false
+	}
+	return value, true
+}
+
+// ticksBetween returns how far to lies after from, across a wrap of the RTP clock.
+func ticksBetween(from, to uint32) int64 { return int64(int32(to - from)) }

@@ -1,0 +1,122 @@
+package depack
+
+import (
+	"bytes"
+
+	"github.com/recorder/recorder/pkg/media"
+)
+
+// nalKind is the part that a NAL unit plays, whatever the codec.
+type nalKind uint8
+
+const (
+	nalUndefined nalKind = iota
+	nalSlice
+	nalVPS
+	nalSPS
+	nalPPS
+	nalSEI       // goes before its picture's slices
+	nalPrefix    // likewise, but is not looked into
+	nalSuffix    // goes after them
+	nalDelimiter // says that a picture has ended, and is not kept
+	nalFiller    // is not kept
+)
+
+func (k nalKind) isParameterSet() bool { return k == nalVPS || k == nalSPS || k == nalPPS }
+
+// slice is what the start of a slice header tells.
+type slice struct {
+	address  int // of the first block in the picture; 0 in the first slice
+	ppsID    int
+	frameNum int
+
+	randomAccess  bool // IDR, CRA or BLA
+	cleanStart    bool // no picture after this one refers to one before it
+	brokenLink    bool // the pictures that lead this one can never be decoded
+	skippedAtJoin bool // RASL: refers to pictures before the last random access point
+	predicted     bool
+	bidirectional bool
+	field         bool
+	bottomField   bool
+}
+
+// videoCodec is all that differs between H.264 and H.265.
+type videoCodec interface {
+	id() media.Codec
+	other() videoCodec
+	headerBytes() int
+
+	// recognize says how sure it is that a payload is in this codec and not in the other.
+	recognize(payload []byte) evidence
+
+	// unpack hands the NAL units and fragments in a payload to v, and reports whether it was well formed.
+	unpack(v *video, payload []byte, ticks uint32) bool
+
+	// These need only the first headerBytes of the unit.
+	classify(nal []byte) nalKind
+	isRandomAccess(nal []byte) bool
+
+	parseSet(kind nalKind, nal []byte) (setInfo, bool)
+	parseSlice(nal []byte, sets *parameterSets) slice
+}
+
+type evidence uint8
+
+const (
+	noEvidence evidence = iota
+	likely
+	certain
+)
+
+var startCode = []byte{0, 0, 1}
+
+// trimZeros removes padding. No NAL unit ends in a zero byte.
+func trimZeros(nal []byte) []byte {
+	for len(nal) > 0 && nal[len(nal)-1] == 0 {
+		nal = nal[:len(nal)-1]
+	}
+	return nal
+}
+
+// cutNAL returns what precedes the first start code, which may be nothing, and what follows it.
+func cutNAL(data []byte) (nal, rest []byte) {
+	nal, rest, _ = bytes.Cut(data, startCode)
+	return trimZeros(nal), rest
+}
+
+// trimStartCode removes a start code of three or four bytes from the front.
+func trimStartCode(data []byte) ([]byte, bool) {
+	if len(data) > 3 && data[0] == 0 && data[1] == 0 {
+		if data[2] == 1 {
+			return data[3:], true
+		}
+		if data[2] == 0 && data[3] == 1 {
+			return data[4:], true
+		}
+	}
+	return data, false
+}
+
+// hasRecoveryPoint reports whether the body of an SEI unit says that decoding can start at its picture.
+func hasRecoveryPoint(body []byte) bool {
+	const recoveryPoint = 6
+	var room [1024]byte
+	r := bitReader{data: unescape(room[:], body)}
+	for r.remaining() > 16 {
+		if readByteSum(&r) == recoveryPoint {
+			return true
+		}
+		r.skip(8 * readByteSum(&r))
+	}
+	return false
+}
+
+// readByteSum reads a number that is written as bytes of 255 and one lesser byte, to be added up.
+func readByteSum(r *bitReader) int {
+	for sum := 0; ; {
+		b := r.number(8)
+		if sum += b; b != 255 {
+			return sum
+		}
+	}
+}

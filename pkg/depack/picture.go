@@ -1,0 +1,163 @@
+package depack
+
+// picture is the state of the picture that is being gathered.
+type picture struct {
+	first, last slice
+	ticks       uint32 // of the first slice
+	lastTicks   uint32
+	size        int // in the buffer
+
+	open        bool
+	secondField bool // has begun
+	predicted   bool // the first field has a slice that is not intra
+	recovery    bool // an SEI says that decoding can start here
+	afterSPS    bool
+	marked      bool // a marker has come since the last slice
+	sealed      bool // something of the next picture has come, with nothing lost between
+	damaged     bool
+	oversized   bool
+}
+
+func (p *picture) awaitsField() bool { return p.first.field && !p.secondField }
+
+// continuesWith reports whether a slice belongs to the picture. The two fields of a frame make one picture.
+func (p *picture) continuesWith(s slice, ticks uint32, afterLoss bool) bool {
+	switch {
+	case s.address == 0:
+		return p.isOtherField(s)
+	case ticks == p.lastTicks:
+		return true
+	}
+	// Either each slice has a timestamp of its own, or the start of a picture is missing.
+	return p.isOtherField(s) || !afterLoss && !p.marked && s.address > p.last.address
+}
+
+func (p *picture) isOtherField(s slice) bool {
+	return p.awaitsField() && s.field && s.bottomField != p.first.bottomField && s.frameNum == p.first.frameNum &&
+		!s.randomAccess
+}
+
+// habits is what a camera has shown about how it ends pictures.
+type habits struct {
+	marksEnds    bool // a whole keyframe had a marker at its end
+	marksMidway  bool // a picture went on after a marker
+	knowsLayout  bool
+	layoutVaries bool
+	lastAddress  int // of the last slice of each picture, unless the layout varies
+}
+
+// trustsMarker reports whether a marker ends a picture. The proof must come from a keyframe,
+// since a camera that marks every slice may need several only for those.
+func (h *habits) trustsMarker() bool { return h.marksEnds && !h.marksMidway }
+
+func (h *habits) learn(p *picture, isKeyframe bool) {
+	h.marksEnds = h.marksEnds || isKeyframe && p.marked
+	h.layoutVaries = h.layoutVaries || h.knowsLayout && h.lastAddress != p.last.address
+	h.knowsLayout, h.lastAddress = true, p.last.address
+}
+
+// lacksTail reports whether packets that were lost after a picture's last slice were part of it.
+// Without evidence the picture is kept.
+func (h *habits) lacksTail(p *picture) bool {
+	switch {
+	case p.sealed || p.marked && !h.marksMidway:
+		return false
+	case h.knowsLayout && !h.layoutVaries:
+		return p.last.address < h.lastAddress
+	}
+	return h.marksEnds && !p.marked
+}
+
+// placeSlice adds the slice at the end of the buffer to the open picture, or starts a picture with it.
+func (a *assembler) placeSlice(s slice) {
+	p := &a.picture
+	if p.open && !p.continuesWith(s, a.unitTicks, a.afterLoss) {
+		a.closePicture()
+	}
+	switch {
+	case !p.open:
+		wasCutShort := s.address > 0 && !a.afterLoss && p.marked && a.unitTicks == p.lastTicks
+		a.habits.marksMidway = a.habits.marksMidway || wasCutShort
+		*p = picture{open: true, first: s, ticks: a.unitTicks, recovery: a.recoveryPoint, afterSPS: a.sawSPS}
+		p.damaged = s.address > 0 && a.afterLoss || wasCutShort
+	case p.isOtherField(s):
+		p.damaged = p.damaged || a.afterLoss && (s.address > 0 || a.habits.lacksTail(p))
+		p.secondField = true
+	case a.afterLoss:
+		p.damaged = true
+	case p.marked:
+		a.habits.marksMidway = true
+		a.sink.Fault(faultEarlyMarker)
+	}
+	p.predicted = p.predicted || s.predicted && !p.secondField
+	p.last, p.lastTicks, p.size, p.marked, p.sealed = s, a.unitTicks, a.buffer.size(), false, false
+	a.output.hasBSlices = a.output.hasBSlices || s.bidirectional
+	a.afterLoss, a.recoveryPoint, a.sawSPS = false, false, false
+}
+
+// marker never ends a picture that has no slice: Reolink and Tapo cameras mark parameter sets and SEI units.
+func (a *assembler) marker() {
+	p := &a.picture
+	if !p.open {
+		a.sink.Fault(faultEarlyMarker)
+		return
+	}
+	if a.afterLoss || p.sealed { // the marker may be another picture's
+		return
+	}
+	if p.marked = true; a.habits.trustsMarker() && !p.awaitsField() {
+		a.closePicture()
+	}
+}
+
+func (a *assembler) loss() { a.afterLoss = true }
+
+// damage says that a slice with the given timestamp is incomplete.
+// The picture stays open, so that the rest of it is dropped with it and it is counted once.
+func (a *assembler) damage(ticks uint32) {
+	p := &a.picture
+	isWhole := !p.damaged && !p.awaitsField() && (p.sealed || p.marked && !a.habits.marksMidway)
+	if p.open && (ticks != p.lastTicks || isWhole) {
+		a.afterLoss = true
+		a.closePicture()
+	}
+	if !p.open {
+		*p = picture{open: true, ticks: ticks, lastTicks: ticks, size: a.buffer.size()}
+	}
+	p.damaged, a.afterLoss, a.recoveryPoint, a.sawSPS = true, true, false, false
+}
+
+func (a *assembler) flush() {
+	if a.afterLoss = true; a.picture.open {
+		a.closePicture()
+	}
+}
+
+// closePicture delivers or drops the open picture. What follows it in the buffer moves to the front.
+func (a *assembler) closePicture() {
+	p := &a.picture
+	isKeyframe := false
+	switch {
+	case p.oversized:
+		a.sink.Fault(faultHugePicture)
+	case p.damaged || a.afterLoss && a.habits.lacksTail(p):
+		if a.output.track == nil {
+			a.sink.Fault(faultBeforeKeyframe)
+		} else {
+			a.sink.Fault(faultDamagedPicture)
+		}
+	default:
+		isKeyframe = a.deliver()
+		if !a.afterLoss {
+			if a.habits.learn(p, isKeyframe); !p.marked {
+				a.sink.Fault(faultMissingMarker)
+			}
+		}
+	}
+	a.buffer.discard(p.size)
+	a.unitOffset -= p.size
+	if a.buffer.weigh(p.size, isKeyframe) {
+		a.splitRoom = nil
+	}
+	p.open, p.size = false, 0
+}
