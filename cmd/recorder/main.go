@@ -14,12 +14,16 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/recorder/recorder/internal/config"
+	"github.com/recorder/recorder/internal/logging"
 )
 
 // commands is the command line. A command's Run method may ask for a *console, and for a
 // context.Context that ends at the first SIGINT or SIGTERM.
 type commands struct {
-	Version versionCommand `cmd:"" help:"Print the version."`
+	Check        checkCommand        `cmd:"" help:"Validate the configuration, touching nothing."`
+	HashPassword hashPasswordCommand `cmd:"" help:"Hash a password for a login to the page and the API."`
+	NewToken     newTokenCommand     `cmd:"" help:"Make a bearer token for a script."`
+	Version      versionCommand      `cmd:"" help:"Print the version."`
 
 	VersionFlag kong.VersionFlag `name:"version" hidden:""`
 }
@@ -80,7 +84,7 @@ func execute(args []string, terminal *console) int {
 	case answered:
 		return exitOK
 	case err != nil:
-		fmt.Fprintf(terminal.err, "recorder: %v\nRun \"%s --help\" for usage.\n", err, commandPath(err))
+		fmt.Fprintf(terminal.err, "recorder: %s\nRun \"%s --help\" for usage.\n", logging.SafeLine(err.Error()), commandPath(err))
 		return exitUsage
 	}
 	return report(command.Run(), terminal)

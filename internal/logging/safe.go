@@ -27,16 +27,17 @@ func Printable(text string) string {
 	return safe.String()
 }
 
-// safeLine is the last defence: callers redact addresses themselves, but a library's error may quote one.
-func safeLine(line string) string {
+// SafeLine makes line printable and hides the password of any address in it. That is a last defence:
+// callers redact addresses themselves, but the error of a library may quote one.
+func SafeLine(line string) string {
 	return Printable(urlPassword.ReplaceAllString(line, "${1}***@"))
 }
 
-// safeLines applies safeLine to JSON, whose encoder lets DEL, the C1 controls and direction marks through.
+// safeLines applies SafeLine to JSON, whose encoder lets DEL, the C1 controls and direction marks through.
 // Each Write is one line.
 type safeLines struct{ out io.Writer }
 
 func (s safeLines) Write(line []byte) (int, error) {
-	_, err := io.WriteString(s.out, safeLine(strings.TrimSuffix(string(line), "\n"))+"\n")
+	_, err := io.WriteString(s.out, SafeLine(strings.TrimSuffix(string(line), "\n"))+"\n")
 	return len(line), err
 }

@@ -50,7 +50,7 @@ func (c *textCore) Write(entry zapcore.Entry, fields []zapcore.Field) error {
 	if c.colored {
 		level = "\x1b[" + levelColors[min(entry.Level, zapcore.ErrorLevel)] + "m" + level + "\x1b[0m"
 	}
-	_, err := fmt.Fprintf(c.out, "%s %s %s\n", entry.Time.Format(time.DateTime), level, safeLine(line))
+	_, err := fmt.Fprintf(c.out, "%s %s %s\n", entry.Time.Format(time.DateTime), level, SafeLine(line))
 	return err
 }
 

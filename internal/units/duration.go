@@ -15,6 +15,11 @@ const Day = 24 * time.Hour
 
 const durationExamples = `"30s", "5m", "1h30m" or "30d"`
 
+var durationUnits = []struct {
+	name   string
+	length time.Duration
+}{{"day", Day}, {"hour", time.Hour}, {"minute", time.Minute}}
+
 // ParseDuration reads a length of time such as "30d", "1h30m", "1.5 hours" or "0".
 func ParseDuration(text string) (time.Duration, error) {
 	terms, err := splitTerms(text, durationExamples)
@@ -74,12 +79,9 @@ func FormatDuration(d time.Duration) string {
 	if d == 0 {
 		return "0s"
 	}
-	for _, unit := range []struct {
-		name   string
-		length time.Duration
-	}{{"d", Day}, {"h", time.Hour}, {"m", time.Minute}} {
+	for _, unit := range durationUnits {
 		if d >= unit.length {
-			text.WriteString(strconv.FormatInt(int64(d/unit.length), 10) + unit.name)
+			text.WriteString(strconv.FormatInt(int64(d/unit.length), 10) + unit.name[:1])
 			d %= unit.length
 		}
 	}
@@ -87,4 +89,17 @@ func FormatDuration(d time.Duration) string {
 		text.WriteString(strconv.FormatFloat(float64(d.Milliseconds())/1000, 'f', -1, 64) + "s")
 	}
 	return text.String()
+}
+
+// SpellDuration names the unit, for places where "6m" could be taken for months: "6 minutes", "30 days".
+func SpellDuration(d time.Duration) string {
+	for _, unit := range durationUnits {
+		switch {
+		case d == unit.length:
+			return "1 " + unit.name
+		case d%unit.length == 0:
+			return fmt.Sprintf("%d %ss", d/unit.length, unit.name)
+		}
+	}
+	return FormatDuration(d)
 }
