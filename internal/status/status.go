@@ -1,0 +1,64 @@
+// Package status is the view of a running recorder that the metrics, the API and systemd share.
+package status
+
+import (
+	"time"
+
+	"github.com/recorder/recorder/pkg/ingest"
+	"github.com/recorder/recorder/pkg/storage"
+)
+
+// maxWriteLag is how far writing may trail the camera before the disk counts as stuck.
+// A healthy writer flushes every second.
+const maxWriteLag = 15 * time.Second
+
+// Source gives snapshots. Neither method touches the disk or the network.
+type Source interface {
+	// Cameras lists the cameras that this process records, in the order of the configuration.
+	Cameras() []Camera
+	Storage() storage.Stats
+}
+
+// Camera is a snapshot of one camera and its writer.
+type Camera struct {
+	Name   string
+	Source ingest.Status
+	Writer storage.WriterStats
+
+	// BitsPerSecond is video and audio together, averaged over about a minute. It is 0 while the camera is down.
+	BitsPerSecond float64
+
+	// MaxAge is the age limit in force for this camera. Zero means none.
+	MaxAge time.Duration
+}
+
+// Recording reports whether the camera sends and what it sends reaches the disk.
+func (c Camera) Recording() bool { return c.Problem() == "" }
+
+// Problem says in plain words why the camera is not being recorded. It is empty while it is.
+func (c Camera) Problem() string {
+	switch {
+	case !c.Source.Up && c.Source.LastError != "":
+		return c.Source.LastError
+	case !c.Source.Up:
+		return "connecting"
+	case c.Writer.Error != "":
+		return c.Writer.Error
+	case c.writeLag() > maxWriteLag:
+		return "the camera is sending, but nothing reaches the disk; it may be slow or hung"
+	}
+	return ""
+}
+
+// writeLag is measured to the last frame, not to now, so that a silent camera is not blamed on the disk.
+func (c Camera) writeLag() time.Duration {
+	lastFrame := later(c.Source.Video.LastFrame, c.Source.Audio.LastFrame)
+	return lastFrame.Sub(later(c.Writer.LastWrite, c.Source.Since))
+}
+
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
+}
