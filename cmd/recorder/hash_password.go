@@ -11,15 +11,13 @@ import (
 // bcryptCost makes guessing slow. The page and the API pay it at each login.
 const bcryptCost = 12
 
-type hashPasswordCommand struct {
-	// Without this, the parser would repeat a password that was given as an argument.
-	Arguments []string `arg:"" optional:"" hidden:""`
-}
+// errPasswordAsArgument replaces the parser's error, which would repeat the argument.
+var errPasswordAsArgument = errors.New("hash-password takes no arguments, since other users could see them; " +
+	"type the password when asked, or pipe it in")
 
-func (c hashPasswordCommand) Run(ctx context.Context, terminal *console) error {
-	if len(c.Arguments) > 0 {
-		return usageError{errors.New("hash-password takes no argument, since other users could see it; type the password when asked, or pipe it in")}
-	}
+type hashPasswordCommand struct{}
+
+func (hashPasswordCommand) Run(ctx context.Context, terminal *console) error {
 	password, err := terminal.readSecret(ctx, "Password: ")
 	if err != nil {
 		return fmt.Errorf("cannot use the password: %w", err)

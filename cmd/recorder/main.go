@@ -83,6 +83,8 @@ func execute(args []string, terminal *console) int {
 	switch {
 	case answered:
 		return exitOK
+	case err != nil && args[0] == "hash-password":
+		return report(usageError{errPasswordAsArgument}, terminal)
 	case err != nil:
 		fmt.Fprintf(terminal.err, "recorder: %s\nRun \"%s --help\" for usage.\n", logging.SafeLine(err.Error()), commandPath(err))
 		return exitUsage

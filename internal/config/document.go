@@ -33,8 +33,9 @@ func (l *loader) parse(text []byte) {
 	for range maxSyntaxErrors {
 		var parser unstable.Parser
 		parser.Reset(text[d.start:])
+		nextLine := d.lineAt(d.start)
 		for parser.NextExpression() {
-			d.addExpression(parser.Expression())
+			nextLine = d.addExpression(parser.Expression()) + 1
 		}
 		failure, failed := errors.AsType[*unstable.ParserError](parser.Error())
 		if !failed {
@@ -42,18 +43,48 @@ func (l *loader) parse(text []byte) {
 		}
 		// The highlight shares the text's array, so their capacities give its offset.
 		offset := min(max(cap(text)-cap(failure.Highlight), d.start), len(text)-1)
-		d.skipBrokenLine(d.lineAt(offset), failure.Message)
+		d.skipBrokenExpression(nextLine, d.lineAt(offset), failure.Message)
 	}
 	l.report(d.lineAt(d.start), "", "too many syntax errors to go on; the file must be TOML, as in config.example.toml")
-	l.table("storage").excuse("path")
+	d.excuseUnread()
+}
+
+// excuseUnread keeps quiet about required keys that may be in the part of the text that was not read.
+func (d *document) excuseUnread() {
+	d.table("storage").excuse("path")
+	for _, key := range d.current.schema.keys {
+		d.current.excuse(key)
+	}
 }
 
 func (d *document) lineAt(offset int) int { return sort.SearchInts(d.lineStarts, offset+1) }
 
-func (d *document) skipBrokenLine(line int, parserMessage string) {
+func (d *document) lineText(line int) string {
 	content, _, _ := bytes.Cut(d.text[d.lineStarts[line-1]:], []byte("\n"))
-	d.start = min(d.lineStarts[line-1]+len(content)+1, len(d.text))
-	text := strings.TrimSpace(string(content))
+	return strings.Trim(string(content), " \t")
+}
+
+// skipBrokenExpression reports the expression that begins on or after line first, in which the parser gave up on line last.
+func (d *document) skipBrokenExpression(first, last int, parserMessage string) {
+	first = min(first, last)
+	for first < last && (d.lineText(first) == "" || d.lineText(first)[0] == '#') {
+		first++
+	}
+	d.reportBrokenLine(first, parserMessage)
+	if first < last && beginsExpression(d.lineText(last)) {
+		last-- // a list that is never closed runs into the next key or header, which is innocent
+	}
+	d.start = len(d.text)
+	if last < len(d.lineStarts) {
+		d.start = d.lineStarts[last]
+	}
+	if strings.Contains(parserMessage, "not terminated") {
+		d.excuseUnread()
+	}
+}
+
+func (d *document) reportBrokenLine(line int, parserMessage string) {
+	text := d.lineText(line)
 	if strings.HasPrefix(text, "[") {
 		meant, _ := guessSection(strings.Trim(text, "[] \t"))
 		d.current = d.open(meant, line)
@@ -72,10 +103,11 @@ func (d *document) skipBrokenLine(line int, parserMessage string) {
 	d.current.excuse(key)
 }
 
-func (d *document) addExpression(node *unstable.Node) {
+// addExpression returns the line on which the expression ends.
+func (d *document) addExpression(node *unstable.Node) int {
 	if node.Kind == unstable.KeyValue {
 		d.addKey(d.current, node)
-		return
+		return d.lineAt(d.start + int(node.Raw.Offset+node.Raw.Length) - 1)
 	}
 	parts, line := d.keyOf(node)
 	name := strings.Join(parts, ".")
@@ -85,6 +117,7 @@ func (d *document) addExpression(node *unstable.Node) {
 		d.headers[name] = line
 	}
 	d.current = d.openNamed(name, node.Kind == unstable.ArrayTable, line)
+	return line
 }
 
 // openNamed returns the section that was named, or else the one that was meant, so that its keys are checked too.

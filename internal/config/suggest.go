@@ -76,6 +76,7 @@ func (s *section) mendUnknownKey(key string) string {
 		s.excuse("sha256")
 		return `only a hash is stored; use the sha256 line that "recorder new-token" prints, or token_file or token_env`
 	case homesOf(key) != nil:
+		s.table("storage").excuse(key) // so that a misplaced path is not also missing
 		return "is in the wrong section; move it below " + joinOr(homesOf(key))
 	}
 	if guess := nearest(key, s.schema.keys); guess != "" {

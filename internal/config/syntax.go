@@ -7,7 +7,10 @@ import (
 	"unicode"
 )
 
-var assignmentPattern = regexp.MustCompile(`^([a-z0-9_]+)[\s\p{Z}]*([=:]?)[\s\p{Z}]*(.*)$`)
+var (
+	assignmentPattern = regexp.MustCompile(`^[\s\p{Z}]*([a-z0-9_]+)[\s\p{Z}]*([=:]?)[\s\p{Z}]*(.*)$`)
+	beginsExpression  = regexp.MustCompile(`^(\[\[?[a-z.]+\]|[a-z0-9_]+\s*=)`).MatchString
+)
 
 // diagnose words the mend for a line that is not valid TOML. Any part of such a line may be a password, and
 // the parser's message may show a character of it, so neither is repeated. Only a key that we know is named.
@@ -24,9 +27,9 @@ func diagnose(line, parserMessage string) (key, mend string) {
 	}
 	switch {
 	case strings.Contains(parserMessage, "not terminated by"):
-		return "", "a text that begins with three quotes further up is never closed; close it, or use one quote at each end"
-	case strings.Contains(parserMessage, "array"), strings.Contains(parserMessage, "inline table"):
-		return key, "a list or table is malformed here or just above; separate its items with commas and close it, as in [0, 1]"
+		return key, "the text that begins with three quotes is never closed; close it, or use one quote at each end"
+	case strings.IndexAny(rest, "[{") == 0 && (key == "" || key == "shards"):
+		return key, "the list or table is malformed; separate its items with commas and close it, as in [0, 1]"
 	case strings.Contains(parserMessage, "in comment"):
 		return key, "the comment has a control character; remove it"
 	case strings.HasPrefix(line, ";"), strings.HasPrefix(line, "//"):
