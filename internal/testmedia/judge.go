@@ -1,0 +1,127 @@
+package testmedia
+
+import (
+	"bytes"
+	"encoding/binary"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/recorder/recorder/internal/audioframe"
+	"github.com/recorder/recorder/internal/testtool"
+	"github.com/recorder/recorder/pkg/media"
+)
+
+// streamFormats holds ffmpeg's names for the elementary streams that it writes.
+var streamFormats = map[media.Codec]string{
+	media.H264: "h264", media.H265: "hevc", media.AAC: "adts", media.ULaw: "mulaw", media.ALaw: "alaw",
+}
+
+// harmless lists the warnings that ffmpeg gives about any elementary stream, however sound.
+var harmless = []string{"Estimating duration from bitrate", "Guessed Channel Layout"}
+
+// FFmpeg runs ffmpeg and returns its output. Any warning fails the test.
+func FFmpeg(t testing.TB, input []byte, arguments ...string) []byte {
+	t.Helper()
+	output, warnings := TryFFmpeg(t, input, arguments...)
+	if len(warnings) > 0 {
+		t.Fatalf("ffmpeg %s:\n%s", strings.Join(arguments, " "), strings.Join(warnings, "\n"))
+	}
+	return output
+}
+
+// TryFFmpeg runs ffmpeg and returns its output, and its warnings and errors a line each.
+func TryFFmpeg(t testing.TB, input []byte, arguments ...string) (output []byte, warnings []string) {
+	t.Helper()
+	command := exec.CommandContext(t.Context(), testtool.Need(t, "ffmpeg"), append([]string{"-nostdin", "-v", "warning"}, arguments...)...)
+	var log bytes.Buffer
+	command.Stdin, command.Stderr = bytes.NewReader(input), &log
+	output, err := command.Output()
+	for line := range strings.Lines(log.String()) {
+		if !slices.ContainsFunc(harmless, func(text string) bool { return strings.Contains(line, text) }) {
+			warnings = append(warnings, strings.TrimSpace(line))
+		}
+	}
+	if err != nil {
+		warnings = append(warnings, err.Error())
+	}
+	return output, warnings
+}
+
+// PictureArguments follow an input to make ffmpeg print what Hashes reads.
+var PictureArguments = []string{"-map", "0:v", "-fps_mode", "passthrough", "-enc_time_base", "1:90000", "-autoscale", "0", "-f", "framemd5", "-"}
+
+// Pictures returns the MD5 of each picture in a file, in the order shown. Options precede the input.
+func Pictures(t testing.TB, path string, options ...string) []string {
+	t.Helper()
+	return Hashes(FFmpeg(t, nil, slices.Concat(options, []string{"-threads", "1", "-i", path}, PictureArguments)...))
+}
+
+// Hashes returns the last column of ffmpeg's framemd5 output.
+func Hashes(output []byte) []string {
+	var hashes []string
+	for line := range strings.Lines(string(output)) {
+		if columns := strings.Split(line, ","); line[0] != '#' && len(columns) >= 6 {
+			hashes = append(hashes, strings.TrimSpace(columns[5]))
+		}
+	}
+	return hashes
+}
+
+// Sound returns the audio of a file as 16-bit little-endian PCM. Options precede the input;
+// a bare G.711 file is taken to be mono at 8 kHz unless they say otherwise.
+func Sound(t testing.TB, path string, options ...string) []byte {
+	t.Helper()
+	if format, bare := map[string]string{".ulaw": "mulaw", ".alaw": "alaw"}[filepath.Ext(path)]; bare {
+		options = append([]string{"-f", format, "-ar", "8000"}, options...)
+	}
+	return FFmpeg(t, nil, slices.Concat(options, []string{"-i", path, "-map", "0:a", "-f", "s16le", "-"})...)
+}
+
+// SourcePictures returns what Pictures should give for a file that holds these samples.
+func SourcePictures(t testing.TB, samples []media.Sample) []string {
+	t.Helper()
+	stream, track := elementary(samples, true)
+	if track == nil {
+		return nil
+	}
+	return Hashes(FFmpeg(t, stream, append([]string{"-threads", "1", "-f", streamFormats[track.Codec], "-i", "-"}, PictureArguments...)...))
+}
+
+// SourceSound returns what Sound should give for a file that holds these samples.
+func SourceSound(t testing.TB, samples []media.Sample) []byte {
+	t.Helper()
+	stream, track := elementary(samples, false)
+	if track == nil {
+		return nil
+	}
+	options := []string{"-f", "aac"}
+	if track.Codec != media.AAC {
+		options = []string{"-f", streamFormats[track.Codec], "-ar", strconv.Itoa(track.ClockRate), "-ac", strconv.Itoa(track.Channels)}
+	}
+	return FFmpeg(t, stream, append(options, "-i", "-", "-f", "s16le", "-")...)
+}
+
+func elementary(samples []media.Sample, video bool) (stream []byte, track *media.Track) {
+	for _, sample := range samples {
+		if sample.Track.Codec.IsVideo() != video {
+			continue
+		}
+		track = sample.Track
+		if track.Codec == media.AAC {
+			core, _ := audioframe.ParseAAC(track)
+			stream = core.AppendADTSHeader(stream, len(sample.Data))
+		}
+		start := len(stream)
+		stream = append(stream, sample.Data...)
+		for at := start; video && at < len(stream); {
+			size := binary.BigEndian.Uint32(stream[at:])
+			binary.BigEndian.PutUint32(stream[at:], 1)
+			at += 4 + int(size)
+		}
+	}
+	return stream, track
+}

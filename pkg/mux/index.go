@@ -1,0 +1,182 @@
+package mux
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/recorder/recorder/internal/audioframe"
+	"github.com/recorder/recorder/pkg/media"
+)
+
+// Index is the table of contents of a segment. Its End is set whether or not the segment is closed.
+type Index struct {
+	Header
+	Fragments []Entry
+}
+
+// Entry is one fragment of a segment.
+type Entry struct {
+	// Start and End are those of the pictures, or of the audio if the fragment has no pictures.
+	Start, End time.Time
+
+	// Partial says that samples at the end of the fragment are lost, and AfterLoss that fragments before it are.
+	Partial, AfterLoss bool
+
+	Video, Audio Run
+}
+
+// Run is the samples of one track in one fragment. It may be empty.
+type Run struct {
+	record *record
+	kind   int
+}
+
+// Sample is the place and time of a stored sample.
+type Sample struct {
+	// DTS and PTS are wall times, in nanoseconds since 1970.
+	DTS, PTS int64
+	Duration time.Duration
+
+	// Offset and Size locate the sample in what Run.Read returns.
+	Offset, Size int
+
+	// Instants is the length of a G.711 sample, and 0 for other codecs.
+	Instants int
+
+	Keyframe bool
+}
+
+// Len returns the number of samples.
+func (r Run) Len() int { return r.record.runs[r.kind].kept }
+
+// Checksum returns the CRC-32C of the stored samples.
+func (r Run) Checksum() uint32 { return r.record.runs[r.kind].checksum }
+
+// AppendSamples appends the samples to dst in decode order.
+func (r Run) AppendSamples(dst []Sample) []Sample {
+	run, track := &r.record.runs[r.kind], r.record.tracks[r.kind]
+	table, ticks, offset := fields{rest: run.table}, run.firstDTS, 0
+	wall := func(ticks int64) int64 { return r.record.wall(r.kind, ticks).UnixNano() }
+	for range run.kept {
+		row := table.row(track)
+		sample := Sample{DTS: wall(ticks), Offset: offset, Size: int(row.size), Keyframe: row.keyframe}
+		sample.PTS = sample.DTS
+		if row.composition != 0 {
+			sample.PTS = wall(ticks + int64(row.composition))
+		}
+		ticks, offset = ticks+int64(row.duration), offset+sample.Size
+		sample.Duration = time.Duration(wall(ticks) - sample.DTS)
+		if isG711(track) {
+			sample.Instants = int(row.extra)
+		} else if track.Codec == media.AAC && r.record.format == Raw {
+			sample.Offset, sample.Size = sample.Offset+audioframe.ADTSHeaderSize, sample.Size-audioframe.ADTSHeaderSize
+		}
+		dst = append(dst, sample)
+	}
+	return dst
+}
+
+// Read reads the samples, into buffer if that is large enough. Pictures and AAC frames come as media.Sample has
+// them. G.711 comes as stored: codes from a raw segment, FLAC frames from an MP4 file.
+// With ErrChecksum the damaged data is returned too, with zeros for any that is missing.
+func (r Run) Read(files Files, buffer []byte) ([]byte, error) {
+	run, part := &r.record.runs[r.kind], r.record.part(r.kind)
+	data, err := files.read(part, run.offset, run.keptSize, buffer)
+	if err != nil {
+		return nil, err
+	}
+	if missing := int(run.keptSize) - len(data); missing > 0 || checksum(data) != run.checksum {
+		data = append(data, make([]byte, missing)...)
+		err = fmt.Errorf("%w in the %d bytes at offset %d", ErrChecksum, run.keptSize, run.offset)
+	}
+	if part == Video {
+		table, rest := fields{rest: run.table}, data
+		for range run.kept {
+			row := table.row(r.record.tracks[videoKind])
+			restoreLengths(rest[:row.size], int(row.extra))
+			rest = rest[row.size:]
+		}
+	}
+	return data, err
+}
+
+// restoreLengths turns the start codes of a picture back into lengths. The last unit, which
+// as a rule is nearly all of the picture, need not be searched.
+func restoreLengths(picture []byte, lastUnit int) {
+	for at := 0; at < lastUnit; {
+		next := lastUnit
+		if at+lengthSize < lastUnit {
+			if found := bytes.Index(picture[at+lengthSize:lastUnit], startCode); found >= 0 {
+				next = at + lengthSize + found
+			}
+		}
+		binary.BigEndian.PutUint32(picture[at:], uint32(next-at-lengthSize))
+		at = next
+	}
+	binary.BigEndian.PutUint32(picture[lastUnit:], uint32(len(picture)-lastUnit-lengthSize))
+}
+
+// ReadIndex lists the fragments of a segment. It reads no samples, except at the end of a segment that is
+// open or cut short, where it leaves out what is torn. It passes over damage that it meets.
+func ReadIndex(files Files) (*Index, error) {
+	s, err := newScanner(files)
+	if err != nil {
+		return nil, err
+	}
+	records, whole, err := s.indexed()
+	if err == nil && !whole {
+		records = nil
+		err = s.walk(func(r *record) error {
+			records = append(records, r)
+			return nil
+		}, func(_, _ int64) error { return nil })
+	}
+	if err != nil {
+		return nil, err
+	}
+	suspect := s.seal == nil
+	for i, r := range slices.Backward(records) {
+		if !suspect && s.holds(r) {
+			continue
+		}
+		if records[i], err = s.verify(r); err != nil {
+			return nil, err
+		}
+		suspect = suspect && records[i] != r
+	}
+	return s.index(slices.DeleteFunc(records, (*record).empty)), nil
+}
+
+// holds reports whether the files are long enough for a fragment.
+func (s *scanner) holds(r *record) bool {
+	for kind := range r.runs {
+		if run := &r.runs[kind]; run.kept > 0 && run.offset+run.keptSize > s.files.size(s.part(kind)) {
+			return false
+		}
+	}
+	return true
+}
+
+func (s *scanner) index(records []*record) *Index {
+	index, sums := &Index{Header: s.header(s.seal), Fragments: make([]Entry, len(records))}, ledger{description: s.description}
+	var sequence uint32
+	for i, r := range records {
+		entry := Entry{Partial: r.partial(), AfterLoss: r.sequence != sequence+1, Video: Run{r, videoKind}, Audio: Run{r, audioKind}}
+		entry.Start, entry.End = r.span()
+		index.Fragments[i], sequence = entry, r.sequence
+		sums.addTimes(r)
+	}
+	index.End = sums.end()
+	return index
+}
+
+func (r *record) span() (start, end time.Time) {
+	kind := videoKind
+	if r.runs[kind].kept == 0 {
+		kind = audioKind
+	}
+	return r.wall(kind, r.runs[kind].firstDTS), r.wall(kind, r.runs[kind].endDTS)
+}

@@ -1,0 +1,98 @@
+package mux
+
+import (
+	"bytes"
+	"encoding/binary"
+	"hash/crc32"
+	"io"
+
+	"github.com/abema/go-mp4"
+
+	"github.com/recorder/recorder/internal/audioframe"
+)
+
+// salvageWindow is how far into a fragment its MP4 tables are looked for.
+const salvageWindow = 256 << 10
+
+// salvage rebuilds the record of the fragment at from out of its MP4 boxes, since players do not need the record
+// and still play such a fragment. It returns nil unless the new record yields the very same boxes.
+func (s *scanner) salvage(from, to int64) (result *record, err error) {
+	head, err := s.files.read(Main, from, min(to-from, salvageWindow), nil)
+	tables := bytes.Index(head, []byte("traf\x00\x00\x00\x10tfhd")) - 4
+	if err != nil || s.format != FMP4 || tables < recordOffset {
+		return result, err
+	}
+	r := &record{description: s.description, at: from, sequence: binary.BigEndian.Uint32(head[recordOffset-4:])}
+	for at := tables; at+trackFragmentSize <= len(head) && string(head[at+4:at+8]) == "traf"; {
+		size := int64(binary.BigEndian.Uint32(head[at:]))
+		if size <= trackFragmentSize || size > int64(len(head)-at) {
+			return result, nil
+		}
+		if err := s.salvageRun(r, head[at:at+int(size)], to); err != nil {
+			return nil, err
+		}
+		at += int(size)
+	}
+	if !r.derive(audioKind) || !r.derive(videoKind) || r.empty() {
+		return result, nil
+	}
+	r.placeInMovie()
+	if rebuilt := r.appendHead(nil); len(rebuilt) > tables && bytes.HasPrefix(head[tables:], rebuilt[tables:]) {
+		result = r
+	}
+	return result, nil
+}
+
+// salvageRun fills in the run that a traf box describes, unless the box or its samples are malformed.
+func (s *scanner) salvageRun(r *record, traf []byte, limit int64) error {
+	var (
+		tfhd mp4.Tfhd
+		tfdt mp4.Tfdt
+		trun mp4.Trun
+	)
+	// go-mp4 allocates as many entries as trun claims, even if they take no bytes, so these are checked first.
+	flags, count := binary.BigEndian.Uint32(traf[trackFragmentSize-12:]), binary.BigEndian.Uint32(traf[trackFragmentSize-8:])
+	kind := audioKind
+	if flags == boxVersion1|trunFlags[videoKind] {
+		kind = videoKind
+	}
+	track := s.tracks[kind]
+	if track == nil || flags != boxVersion1|trunFlags[kind] || int64(len(traf)) != trackFragmentSize+int64(count)*trunEntrySize[kind] ||
+		!unmarshal(traf[8:24], &tfhd) || !unmarshal(traf[24:44], &tfdt) || !unmarshal(traf[44:], &trun) ||
+		tfhd.TrackID != s.trackID(kind) || tfdt.BaseMediaDecodeTimeV1 > maxOffset || trun.DataOffset < 0 {
+		return nil
+	}
+	result, at := run{firstDTS: int64(tfdt.BaseMediaDecodeTimeV1), kept: len(trun.Entries)}, r.at+int64(trun.DataOffset)
+	for _, entry := range trun.Entries {
+		if entry.SampleSize > maxRunSize || at+int64(entry.SampleSize) > limit {
+			return nil
+		}
+		data, err := s.read(Main, at, int64(entry.SampleSize))
+		if err != nil {
+			return err
+		}
+		at, result.checksum = at+int64(len(data)), crc32.Update(result.checksum, castagnoli, data)
+		row := row{
+			size: entry.SampleSize, duration: entry.SampleDuration, composition: entry.SampleCompositionTimeOffsetV1,
+			keyframe: entry.SampleFlags == keyframeFlags, mark: uint16(result.checksum),
+		}
+		// A malformed sample gets a value here that makes its row implausible.
+		if kind == videoKind {
+			row.extra = uint32(lastUnitOffset(data))
+		} else if isG711(track) {
+			row.extra = uint32(audioframe.FLACInstants(data))
+		}
+		result.table = appendRow(result.table, track, row)
+	}
+	r.runs[kind] = result
+	return nil
+}
+
+func unmarshal(box []byte, payload mp4.IBox) bool {
+	reader := bytes.NewReader(box[boxHeaderSize:])
+	if _, err := mp4.Unmarshal(reader, uint64(reader.Len()), payload, mp4.Context{}); err != nil {
+		return false
+	}
+	_, err := reader.ReadByte()
+	return err == io.EOF //nolint:errorlint // bytes.Reader does not wrap
+}
