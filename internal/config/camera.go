@@ -2,6 +2,7 @@ package config
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/pelletier/go-toml/v2/unstable"
 	"golang.org/x/text/cases"
@@ -18,10 +19,10 @@ func (taken nameSet) claim(s *section, name string) {
 	switch first := taken[folded]; {
 	case first == nil:
 		taken[folded] = s.values["name"]
-	case first.text == name:
+	case norm.NFC.String(strings.TrimSpace(first.text)) == name:
 		s.fail("name", "%s is already used on line %d; choose another name", quote(name), first.line)
 	default:
-		s.fail("name", "%s differs from %s on line %d only in letter case or encoding; choose another name",
+		s.fail("name", "%s differs from %s on line %d only in letter case; choose another name",
 			quote(name), quote(first.text), first.line)
 	}
 }
@@ -45,6 +46,7 @@ func (s *section) readCameraName(taken nameSet) string {
 	if !ok {
 		return ""
 	}
+	name = norm.NFC.String(name) // the folder must not depend on how an editor encodes accents
 	switch err := storage.ValidateCameraName(name); {
 	case mayHoldLogin(name):
 		s.fail("name", `must be a folder name of letters, digits, "-", "_" and "."; an address belongs in url`)

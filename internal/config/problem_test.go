@@ -69,6 +69,7 @@ func TestMisspeltAndMisplacedNamesGetASuggestion(t *testing.T) {
 		`user = "x"`:                         "6: camera.user: unknown key; did you mean username?",
 		`min_free = "5%"`:                    "6: camera.min_free: is in the wrong section; move it below [storage]",
 		`sync_intervall = "1s"`:              "6: camera.sync_intervall: unknown key; did you mean sync_interval, below [storage]?",
+		`transport = "ｕｄｐ"`:                  `6: camera.transport: "ｕｄｐ" is unknown; did you mean "udp"?`,
 		`colour = "red"`:                     "6: camera.colour: unknown key; [[camera]] takes name, url,",
 		`format = "mp4"`:                     `6: camera.format: "mp4" is unknown; did you mean "fmp4"?`,
 		`audio_codec = "PCMA"`:               `6: camera.audio_codec: "PCMA" is unknown; did you mean "alaw"?`,
@@ -138,6 +139,7 @@ func TestSyntaxErrorsAreExplained(t *testing.T) {
 		`audio = False`:           "6: camera.audio: write true or false",
 		`password = "a\qb"`:       "6: camera.password: has a backslash",
 		"password = '''a\n[log]":  "6: camera.password: the text that begins with three quotes is never closed",
+		"```":                     "6: this is a Markdown fence",
 		"; comment":               "6: a comment begins with #",
 		"[log\nlevel = 'info'":    "6: the header is malformed; write it like [log]",
 		"shards = [\n0,\n]\noops": "9: this line is not TOML",
@@ -154,7 +156,9 @@ func TestCameraNamesStayInTheirFolderAndApart(t *testing.T) {
 		checkProblems(t, t.TempDir(), storageOnly+camera(name), "4: camera.name: ")
 	}
 	checkProblems(t, t.TempDir(), storageOnly+camera("door")+camera("door"), `7: camera.name: "door" is already used on line 4`)
-	for first, second := range map[string]string{"door": "DOOR", "Tür": "TÜR", "caf\u00e9": "cafe\u0301"} {
+	checkProblems(t, t.TempDir(), storageOnly+camera("cafe\u0301")+camera("caf\u00e9"), `7: camera.name: "café" is already used`)
+	checkEqual(t, mustLoad(t, t.TempDir(), storageOnly+camera("cafe\u0301")).Cameras[0].Name, "caf\u00e9")
+	for first, second := range map[string]string{"door": "DOOR", "Tür": "TÜR"} {
 		checkProblems(t, t.TempDir(), storageOnly+camera(first)+camera(second), fmt.Sprintf("7: camera.name: %q differs from %q", second, first))
 	}
 }

@@ -4,8 +4,10 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/agnivade/levenshtein"
+	"golang.org/x/text/unicode/norm"
 )
 
 // nearest returns the candidate that word was probably meant to be, or "".
@@ -17,7 +19,7 @@ func nearest(word string, candidates []string) string {
 		return synonym
 	}
 	word = withoutStyle(word)
-	best, bestDistance := "", min(len(word)/3, 3)+1
+	best, bestDistance := "", min(utf8.RuneCountInString(word)/3, 3)+1
 	for _, candidate := range candidates {
 		plain := withoutStyle(candidate)
 		distance := levenshtein.ComputeDistance(word, plain)
@@ -31,9 +33,9 @@ func nearest(word string, candidates []string) string {
 	return best
 }
 
-// withoutStyle makes maxAge, max-age and MAX_AGE alike.
+// withoutStyle makes maxAge, max-age and MAX_AGE alike, also in full-width letters.
 func withoutStyle(word string) string {
-	return strings.NewReplacer("_", "", "-", "", " ", "").Replace(strings.ToLower(word))
+	return strings.NewReplacer("_", "", "-", "", " ", "").Replace(strings.ToLower(norm.NFKC.String(word)))
 }
 
 func sameLetters(a, b string) bool {

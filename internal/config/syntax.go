@@ -32,6 +32,8 @@ func diagnose(line, parserMessage string) (key, mend string) {
 		return key, "the list or table is malformed; separate its items with commas and close it, as in [0, 1]"
 	case strings.Contains(parserMessage, "in comment"):
 		return key, "the comment has a control character; remove it"
+	case strings.HasPrefix(line, "```"):
+		return "", "this is a Markdown fence, pasted along with the text; remove the line"
 	case strings.HasPrefix(line, ";"), strings.HasPrefix(line, "//"):
 		return "", "a comment begins with #"
 	case separator != "=":
