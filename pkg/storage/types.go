@@ -89,6 +89,9 @@ type Stats struct {
 	// MinFreeBytes is the free space that retention aims to keep.
 	MinFreeBytes int64
 
+	// MaxSize is the limit on all footage together, or zero.
+	MaxSize int64
+
 	// Cameras covers every camera with footage, including those that are no longer recorded.
 	Cameras map[string]Usage
 
@@ -104,6 +107,9 @@ type Stats struct {
 	// Recovered counts unfinished segments that were closed after a crash or a disk fault,
 	// and RecoveryErrors the attempts that failed.
 	Recovered, RecoveryErrors uint64
+
+	// Unrecovered is the number of segments that wait for recovery. Start-up is over once it is 0 and Indexed is set.
+	Unrecovered int
 
 	// BlockedByHolds is set while space must be freed and only held footage is left to delete.
 	BlockedByHolds bool

@@ -1,0 +1,162 @@
+package disk
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// Footage is private to its owner and group.
+	fileMode   = 0o640
+	folderMode = 0o750
+
+	// maxPiecesPerWrite is IOV_MAX.
+	maxPiecesPerWrite = 1024
+)
+
+// OS is the real file system.
+type OS struct {
+	// InheritOwner gives what root creates to the owner of the folder that it is in,
+	// so that a command run with sudo leaves nothing that the daemon cannot use.
+	InheritOwner bool
+}
+
+// Create implements FS.
+func (o OS) Create(path string) (File, error) {
+	file, err := open(path, os.O_RDWR|os.O_CREATE|os.O_EXCL)
+	if err == nil {
+		o.inheritOwner(path)
+	}
+	return file, err
+}
+
+// Open implements FS. A named pipe in the place of a file does not block it.
+func (OS) Open(path string) (File, error) { return open(path, os.O_RDONLY|syscall.O_NONBLOCK) }
+
+// Edit implements FS. It refuses a symbolic link, so that nothing outside the folder is ever changed.
+func (OS) Edit(path string) (File, error) { return open(path, os.O_RDWR|syscall.O_NOFOLLOW) }
+
+// Mkdir implements FS.
+func (o OS) Mkdir(path string) error {
+	err := os.Mkdir(path, folderMode)
+	if err == nil {
+		o.inheritOwner(path)
+	}
+	return err
+}
+
+// Remove implements FS. It leaves a symbolic link to a folder alone, since that is somebody's arrangement.
+func (OS) Remove(path string) error {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return pathError("remove", path, unix.Rmdir(path))
+	}
+	return os.Remove(path)
+}
+
+// Rename implements FS.
+func (OS) Rename(from, to string) error { return os.Rename(from, to) }
+
+// Touch implements FS.
+func (OS) Touch(path string) error { return pathError("touch", path, unix.Utimes(path, nil)) }
+
+// Stat implements FS.
+func (OS) Stat(path string) (fs.FileInfo, error) { return os.Stat(path) }
+
+// List implements FS.
+func (OS) List(path string) ([]string, error) {
+	folder, err := os.OpenFile(filepath.Clean(path), os.O_RDONLY|syscall.O_DIRECTORY, 0)
+	if err != nil {
+		return nil, err
+	}
+	defer Release(folder)
+	return folder.Readdirnames(-1)
+}
+
+// Space implements FS.
+func (OS) Space(path string) (Space, error) {
+	var stat unix.Statfs_t
+	if err := unix.Statfs(path, &stat); err != nil {
+		return Space{}, pathError("statfs", path, err)
+	}
+	block := blockSize(&stat)
+	return Space{Total: int64(stat.Blocks) * block, Free: int64(stat.Bavail) * block}, nil
+}
+
+func (o OS) inheritOwner(path string) {
+	if !o.InheritOwner || os.Geteuid() != 0 {
+		return
+	}
+	if parent, err := os.Stat(filepath.Dir(path)); err == nil {
+		if owner, ok := parent.Sys().(*syscall.Stat_t); ok {
+			_ = os.Lchown(path, int(owner.Uid), int(owner.Gid)) // some file systems have no owners
+		}
+	}
+}
+
+type osFile struct{ *os.File }
+
+func open(path string, flags int) (File, error) {
+	file, err := os.OpenFile(filepath.Clean(path), flags, fileMode)
+	if err != nil {
+		return nil, err
+	}
+	return osFile{file}, nil
+}
+
+func (f osFile) WriteAt(pieces [][]byte, offset int64) error {
+	for len(pieces) > 0 {
+		batch := pieces[:min(len(pieces), maxPiecesPerWrite)]
+		n, err := unix.Pwritev(int(f.Fd()), batch, offset)
+		if errors.Is(err, unix.EINTR) {
+			continue
+		}
+		if err != nil {
+			return pathError("write", f.Name(), err)
+		}
+		offset += int64(n)
+		before := len(pieces)
+		for len(pieces) > 0 && n >= len(pieces[0]) {
+			n -= len(pieces[0])
+			pieces = pieces[1:]
+		}
+		switch {
+		case n > 0: // the pieces are the caller's, so the rest of a torn one is written on its own
+			if _, err := f.File.WriteAt(pieces[0][n:], offset); err != nil {
+				return err
+			}
+			offset += int64(len(pieces[0]) - n)
+			pieces = pieces[1:]
+		case len(pieces) == before:
+			return pathError("write", f.Name(), io.ErrShortWrite)
+		}
+	}
+	return nil
+}
+
+func (f osFile) TryLock(mode LockMode) error {
+	how := unix.LOCK_SH
+	if mode == Exclusive {
+		how = unix.LOCK_EX
+	}
+	switch err := unix.Flock(int(f.Fd()), how|unix.LOCK_NB); {
+	case errors.Is(err, unix.EWOULDBLOCK):
+		return ErrLocked
+	case errors.Is(err, unix.ENOLCK), errors.Is(err, errors.ErrUnsupported):
+		return nil
+	default:
+		return pathError("lock", f.Name(), err)
+	}
+}
+
+func pathError(op, path string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return &fs.PathError{Op: op, Path: path, Err: err}
+}

@@ -1,0 +1,158 @@
+package storage
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/recorder/recorder/internal/disk"
+)
+
+// Archive reads a storage folder. It takes no lock and keeps nothing in memory, so it gives the same answers
+// in the recorder and in another process. Its methods may be called from any goroutine.
+type Archive struct {
+	folder folder
+
+	// pins is set in the archive of a Store, whose retention needs no files to learn of them.
+	pins *pinSet
+
+	// usable, if set, reports why nothing may be written to the folder.
+	usable func() error
+}
+
+// OpenArchive opens the storage folder at path, which must exist.
+func OpenArchive(path string) (*Archive, error) {
+	f, err := existingFolder(path)
+	if err != nil {
+		return nil, err
+	}
+	return &Archive{folder: f}, nil
+}
+
+func existingFolder(path string) (folder, error) {
+	root, err := absolute(path)
+	if err != nil {
+		return folder{}, err
+	}
+	f := folder{fs: disk.OS{InheritOwner: true}, root: root}
+	info, err := f.fs.Stat(root)
+	if err != nil {
+		return folder{}, fmt.Errorf("cannot open the storage folder: %w", err)
+	}
+	if !info.IsDir() {
+		return folder{}, fmt.Errorf("the storage path %s is not a folder", root)
+	}
+	return f, nil
+}
+
+func absolute(path string) (string, error) {
+	if path == "" {
+		return "", errors.New("the storage path is empty")
+	}
+	return filepath.Abs(path)
+}
+
+// Cameras returns the names of the cameras that have footage, in order.
+func (a *Archive) Cameras() ([]string, error) {
+	names, err := a.folder.listCameras()
+	if err != nil {
+		return nil, err
+	}
+	var cameras []string
+	for _, name := range names {
+		found, err := a.hasFootage(name)
+		// A folder that is closed to us is somebody else's, unless the recorder has indexed it.
+		if errors.Is(err, fs.ErrPermission) {
+			if _, indexErr := a.folder.fs.Stat(a.folder.statePath("index", name)); disk.IsMissing(indexErr) {
+				continue
+			}
+		}
+		if err != nil {
+			return nil, err
+		}
+		if found {
+			cameras = append(cameras, name)
+		}
+	}
+	return cameras, nil
+}
+
+func (a *Archive) hasFootage(camera string) (bool, error) {
+	days, err := a.folder.listDays(camera)
+	if err != nil {
+		return false, err
+	}
+	for _, day := range days {
+		if segments, err := a.folder.listFiles(camera, day); err != nil || len(segments) > 0 {
+			return err == nil, err
+		}
+	}
+	return false, nil
+}
+
+// Segments returns the camera's segments that overlap the range, ordered by their start. A zero time means no bound.
+// The open segment is included up to its last fragment. After the host's clock was set back, segments can overlap.
+func (a *Archive) Segments(camera string, from, to time.Time) ([]Segment, error) {
+	window := between(from, to)
+	entries, err := a.entriesAround(camera, window)
+	if err != nil {
+		return nil, err
+	}
+	var segments []Segment
+	for _, e := range entries {
+		if e.overlaps(window) {
+			segments = append(segments, Segment{
+				Camera:    camera,
+				Path:      a.folder.mainPath(segmentID{camera, e.name}),
+				Format:    e.name.format(),
+				Start:     wallTime(e.from),
+				End:       wallTime(e.to),
+				Bytes:     e.bytes,
+				Open:      e.state == stateUnfinished,
+				EndReason: e.endReason,
+			})
+		}
+	}
+	return segments, nil
+}
+
+// entriesAround returns, ordered by start, the entries that overlap the window and at least the nearest on each side.
+func (a *Archive) entriesAround(camera string, window interval) ([]entry, error) {
+	if err := ValidateCameraName(camera); err != nil {
+		return nil, err
+	}
+	days, err := a.folder.listDays(camera)
+	if err != nil {
+		return nil, err
+	}
+	first, _ := slices.BinarySearch(days, wallTime(window.from).Format(dayLayout))
+	var entries []entry
+	for _, day := range days[first:] {
+		found, err := a.folder.readDay(camera, day)
+		if err != nil {
+			return nil, err
+		}
+		entries = append(entries, found...)
+		if len(found) > 0 && window.to != math.MaxInt64 && found[len(found)-1].to >= window.to &&
+			wallTime(window.to).Format(dayLayout) <= day {
+			break
+		}
+	}
+	// A segment lies in the folder of its start, so the last day before the window can reach into it.
+	for _, day := range slices.Backward(days[:first]) {
+		found, err := a.folder.readDay(camera, day)
+		if err != nil {
+			return nil, err
+		}
+		if entries = append(entries, found...); len(found) > 0 {
+			break
+		}
+	}
+	slices.SortStableFunc(entries, func(a, b entry) int { return cmp.Compare(a.from, b.from) })
+	return entries, nil
+}

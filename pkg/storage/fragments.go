@@ -1,0 +1,101 @@
+package storage
+
+import (
+	"time"
+
+	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/pkg/mux"
+)
+
+const (
+	fragmentDuration = time.Second
+	maxFragmentBytes = 2 << 20
+
+	// maxFragmentWait ends a fragment when samples stop coming. It is longer than a fragment and the 200 ms for which
+	// a source may batch samples, so the timer does not fire while they flow. With that batch it stays under 1.5 s.
+	maxFragmentWait = 1250 * time.Millisecond
+
+	// maxAudioLead bounds the sound that a file may begin with before its first picture.
+	maxAudioLead = 5 * time.Second
+
+	// flushStagger, the golden section of a second, spreads the flushes of any number of cameras evenly.
+	// On average each then holds half a fragment in memory.
+	flushStagger = 618 * time.Millisecond
+)
+
+// add copies a sample into a fragment of the given segment.
+func (s *segmenter) add(builder *mux.Builder, segment *liveSegment, sample *media.Sample) bool {
+	// After a step of the host's clock, the segment keeps its own time until a keyframe lets the next begin.
+	sample.Wall = time.Unix(0, int64(sample.DTS+segment.wallOffset))
+	isFirst := builder == s.pending && builder.Size() == 0
+	if err := builder.Add(*sample); err != nil {
+		s.drop(dropUnsupported, 1)
+		return false
+	}
+	if isFirst {
+		s.flushTimer.Reset(maxFragmentWait)
+		if segment.queued {
+			s.flushDTS = sample.DTS + untilMultiple(sample.DTS+segment.wallOffset-s.flushPhase, fragmentDuration)
+		}
+	}
+	return true
+}
+
+func (s *segmenter) keepNewAudio(sample *media.Sample) {
+	if !s.newAudioTrack.SameFormat(sample.Track) || sample.DTS-s.newAudioDTS > maxAudioLead || s.newAudio.Size() > maxFragmentBytes {
+		s.dropNewAudio()
+	}
+	if s.newAudio.Size() == 0 {
+		s.newAudioTrack, s.newAudioDTS = sample.Track, sample.DTS
+	}
+	s.add(s.newAudio, s.current, sample)
+}
+
+func (s *segmenter) dropNewAudio() {
+	if fragment := s.newAudio.Flush(nil); fragment != nil {
+		s.writer.discard(fragment, dropAudioChange)
+	}
+}
+
+// flush sends the pending samples to the disk. If known, next is the sample of the lead track that follows them.
+func (s *segmenter) flush(next *media.Sample) {
+	fragment := s.pending.Flush(next)
+	if fragment != nil && !s.enqueue(s.current, fragment) {
+		s.breakOff(dropQueueOverflow)
+	}
+	s.finishPrevious()
+}
+
+// finishPrevious comes after the first fragment of the current segment, so that
+// the previous one is not marked as having a successor until the successor exists.
+func (s *segmenter) finishPrevious() {
+	if s.previous == nil {
+		return
+	}
+	if fragment := s.lateAudio.Flush(nil); fragment != nil {
+		s.enqueue(s.previous, fragment)
+	}
+	s.writer.queue.push(job{segment: s.previous, endReason: s.previousReason, successor: s.current})
+	s.previous = nil
+}
+
+func (s *segmenter) enqueue(segment *liveSegment, fragment *mux.Fragment) bool {
+	w, size := s.writer, int64(fragment.Size())
+	if w.queue.bytes.Load() == 0 {
+		w.counters.queueing.end(w.log)
+	}
+	if !w.queue.reserve(size) {
+		w.discard(fragment, dropQueueOverflow)
+		w.counters.queueing.begin(w.log, "the disk is too slow or hangs, and the queue is full")
+		return false
+	}
+	segment.queued = true
+	w.queue.push(job{segment: segment, fragment: fragment, audio: segment.audio})
+	return true
+}
+
+func (w *Writer) discard(fragment *mux.Fragment, reason dropReason) {
+	video, audio := fragment.Samples()
+	w.counters.dropped[reason].Add(uint64(video + audio))
+	fragment.Release()
+}

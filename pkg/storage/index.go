@@ -1,0 +1,156 @@
+package storage
+
+import (
+	"bytes"
+	"encoding/binary"
+	"hash/crc32"
+	"unique"
+
+	"github.com/recorder/recorder/internal/disk"
+)
+
+// An index file caches the entries of one camera's day. It is a run of varints rather than JSON or a database,
+// because half a million entries must load in well under a second and a damaged file must cost nothing.
+const (
+	indexMagic    = "recorder index 1\n"
+	maxIndexBytes = 64 << 20
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// dayIndex describes the segments in one day's folder.
+type dayIndex struct {
+	// folderModified is the folder's modification time, in Unix nanoseconds, at which entries was complete.
+	// Zero means that entries must be compared with the folder.
+	folderModified int64
+
+	// entries is ordered by name.
+	entries []entry
+}
+
+func (f folder) indexPath(camera, day string) string { return f.statePath("index", camera, day) }
+
+// loadIndex returns an empty index if the file is missing or damaged.
+func (f folder) loadIndex(camera, day string) dayIndex {
+	data, err := disk.ReadFile(f.fs, f.indexPath(camera, day), maxIndexBytes)
+	if err != nil {
+		return dayIndex{}
+	}
+	index, ok := decodeIndex(data)
+	if !ok || len(index.entries) == 0 || index.entries[0].name.day() != day {
+		return dayIndex{}
+	}
+	return index
+}
+
+func (f folder) saveIndex(camera, day string, index dayIndex) error {
+	return disk.Overwrite(f.fs, f.indexPath(camera, day), encodeIndex(index))
+}
+
+func encodeIndex(index dayIndex) []byte {
+	data := []byte(indexMagic)
+	numbers := func(values ...int64) {
+		for _, value := range values {
+			data = binary.AppendVarint(data, value)
+		}
+	}
+	text := func(value string) {
+		numbers(int64(len(value)))
+		data = append(data, value...)
+	}
+	numbers(index.folderModified, int64(len(index.entries)))
+	var previousMilli int64
+	for _, e := range index.entries {
+		numbers(e.name.unixMilli-previousMilli, int64(e.files), int64(e.state),
+			e.from-unixNanos(e.name.time()), e.to-e.from, e.bytes, e.modified-e.to)
+		text(e.endReason)
+		numbers(int64(len(e.holes)))
+		for _, h := range e.holes {
+			numbers(h.from-e.from, h.to-h.from)
+			text(h.reason)
+		}
+		previousMilli = e.name.unixMilli
+	}
+	return binary.BigEndian.AppendUint32(data, crc32.Checksum(data, castagnoli))
+}
+
+func decodeIndex(data []byte) (dayIndex, bool) {
+	end := len(data) - crc32.Size
+	if end < len(indexMagic) || !bytes.HasPrefix(data, []byte(indexMagic)) ||
+		crc32.Checksum(data[:end], castagnoli) != binary.BigEndian.Uint32(data[end:]) {
+		return dayIndex{}, false
+	}
+	r := indexReader{rest: data[len(indexMagic):end]}
+	index := dayIndex{folderModified: r.number()}
+	count := r.count(minEntryBytes)
+	index.entries = make([]entry, 0, count)
+	var previous segmentName
+	for i := range count {
+		e := r.entry(previous.unixMilli)
+		if r.failed || i > 0 && previous.compare(e.name) >= 0 {
+			return dayIndex{}, false
+		}
+		index.entries = append(index.entries, e)
+		previous = e.name
+	}
+	return index, !r.failed && len(r.rest) == 0
+}
+
+// Each field takes at least one byte.
+const (
+	minEntryBytes = 9
+	minHoleBytes  = 3
+)
+
+type indexReader struct {
+	rest   []byte
+	failed bool
+}
+
+func (r *indexReader) entry(previousMilli int64) entry {
+	var e entry
+	e.name.unixMilli = previousMilli + r.number()
+	e.files = fileSet(r.number())
+	e.name.raw = e.files&mp4File == 0
+	e.state = segmentState(r.number())
+	e.from = unixNanos(e.name.time()) + r.number()
+	e.to = e.from + r.number()
+	e.bytes = r.number()
+	e.modified = e.to + r.number()
+	e.endReason = r.text()
+	for range r.count(minHoleBytes) {
+		from := e.from + r.number()
+		e.holes = append(e.holes, hole{interval{from, from + r.number()}, r.text()})
+	}
+	return e
+}
+
+func (r *indexReader) number() int64 {
+	value, size := binary.Varint(r.rest)
+	if size <= 0 {
+		r.failed = true
+		return 0
+	}
+	r.rest = r.rest[size:]
+	return value
+}
+
+// count reads a number of items, which must fit in what is left.
+func (r *indexReader) count(minItemBytes int) int {
+	count := r.number()
+	if count < 0 || count > int64(len(r.rest)/minItemBytes) {
+		r.failed = true
+		return 0
+	}
+	return int(count)
+}
+
+func (r *indexReader) text() string {
+	size := r.count(1)
+	if size == 0 {
+		return ""
+	}
+	value := unique.Make(string(r.rest[:size])).Value()
+	r.rest = r.rest[size:]
+	return value
+}

@@ -1,0 +1,248 @@
+package storage
+
+import (
+	"cmp"
+	"maps"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/recorder/recorder/internal/disk"
+)
+
+const (
+	keeperTick = time.Second
+
+	// scanInterval is how soon footage that was added or deleted by hand is counted. Listings see it at once.
+	scanInterval = 2 * time.Minute
+)
+
+// keeper looks after all footage that is not being written: it indexes it, has it recovered and deletes it.
+// One goroutine does the work in short steps, so that a writer who needs room is soon served.
+type keeper struct {
+	store     *Store
+	folder    folder
+	log       *zap.Logger
+	wallClock func() time.Time
+
+	roomRequests chan roomRequest
+	deletions    atomic.Uint64
+	stopping     chan struct{}
+	done         chan struct{}
+	helpers      sync.WaitGroup
+
+	stats      Stats
+	usable     bool
+	generation uint64
+	catalog    *catalog
+	nextScan   time.Time
+	scanError  error
+	mustSweep  bool
+	absorbed   []*segmentFile // in the catalog, and still counted as active until the next publish
+	recovery   recovery
+	space      spacePolicy
+
+	clock         clockHistory
+	clockLoaded   bool
+	nextClockSave time.Time
+}
+
+func newKeeper(s *Store, wallClock func() time.Time) *keeper {
+	k := &keeper{
+		store: s, folder: s.folder, log: s.log, wallClock: wallClock,
+		roomRequests: make(chan roomRequest), stopping: make(chan struct{}), done: make(chan struct{}),
+		recovery: recovery{tasks: map[segmentID]*recoveryTask{}, results: make(chan recoveryResult, 1)},
+	}
+	k.stats.Deleted = map[string]uint64{reasonMaxAge: 0, reasonMaxSize: 0, reasonMinFree: 0, reasonDiskFull: 0}
+	k.resetCatalog()
+	return k
+}
+
+func (k *keeper) resetCatalog() {
+	k.catalog = &catalog{
+		folder: k.folder, isActive: k.store.isActive, cameras: map[string][]*catalogDay{},
+		onUnclosed: func(id segmentID) { k.recovery.add(id, reasonCrash) },
+	}
+	k.stats.Indexed, k.nextScan, k.nextClockSave = false, time.Time{}, time.Time{}
+}
+
+func (k *keeper) run() {
+	defer close(k.done)
+	ticker := time.NewTicker(keeperTick)
+	defer ticker.Stop()
+	now := make(chan struct{})
+	close(now)
+	for k.tick(); ; k.startRecovery() {
+		var busy <-chan struct{}
+		if k.usable && (k.mustSweep || len(k.catalog.unchecked) > 0) {
+			busy = now
+		}
+		select {
+		case <-k.stopping:
+			k.finish()
+			return
+		case request := <-k.roomRequests:
+			request.granted <- k.makeRoom(request)
+		case result := <-k.recovery.results:
+			k.endRecovery(result)
+		case <-ticker.C:
+			k.tick()
+		case <-busy:
+			k.step()
+		}
+	}
+}
+
+func (k *keeper) stop() {
+	close(k.stopping)
+	<-k.done
+}
+
+func (k *keeper) tick() {
+	defer k.publish()
+	k.watchClock()
+	err := k.claim()
+	k.absorbFinished()
+	if err != nil {
+		k.report(err)
+		return
+	}
+	k.saveClock()
+	if len(k.catalog.unchecked) == 0 && !time.Now().Before(k.nextScan) {
+		k.scanError = k.catalog.beginScan()
+		k.afterScanStep()
+	}
+	k.sweep()
+}
+
+// claim checks the volume, and starts afresh if it may be another one than before.
+func (k *keeper) claim() error {
+	err := k.store.volume.claim()
+	if err == nil && !k.clockLoaded {
+		err = k.clock.load(k.folder)
+		k.clockLoaded = err == nil
+	}
+	k.usable = err == nil
+	if generation := k.store.volume.generation.Load(); k.usable && generation != k.generation {
+		k.generation = generation
+		k.resetCatalog()
+	}
+	return err
+}
+
+func (k *keeper) step() {
+	if k.mustSweep {
+		k.sweep()
+		k.publish()
+		return
+	}
+	k.scanError = cmp.Or(k.scanError, k.catalog.checkNext())
+	k.afterScanStep()
+}
+
+func (k *keeper) afterScanStep() {
+	if len(k.catalog.unchecked) > 0 {
+		return
+	}
+	k.nextScan = time.Now().Add(scanInterval)
+	if k.scanError != nil {
+		k.nextScan = time.Now().Add(recoveryRetry)
+	}
+	k.stats.Indexed, k.mustSweep = true, true
+	k.removeExpiredHolds()
+}
+
+func (k *keeper) removeExpiredHolds() {
+	holds, _ := k.folder.readHolds() // retention reports it
+	for _, h := range holds {
+		if k.clock.hasExpired(h) && k.folder.fs.Remove(k.folder.holdPath(h)) == nil {
+			k.log.Info("a hold has expired", zap.String("camera", h.Camera), zap.String("id", h.ID))
+		}
+	}
+}
+
+// absorbFinished enters the segments that the writers are done with.
+func (k *keeper) absorbFinished() {
+	k.store.mu.Lock()
+	finished := k.store.finished
+	k.store.finished = nil
+	k.store.mu.Unlock()
+	for _, file := range finished {
+		if !k.enter(file.id, file.files) || file.segment.syncFailed.Load() {
+			k.recovery.add(file.id, cmp.Or(file.endReason, reasonWriteError))
+		}
+	}
+	k.absorbed = append(k.absorbed, finished...)
+	if len(finished) > 0 {
+		k.publish()
+	}
+}
+
+// enter reads a segment's header into the catalog, and reports whether it needs no recovery.
+func (k *keeper) enter(id segmentID, files fileSet) bool {
+	if !k.usable {
+		return false
+	}
+	e, err := k.folder.probe(id, files)
+	if disk.IsMissing(err) {
+		return k.catalog.remove(id) == nil
+	}
+	return err == nil && k.catalog.put(id.camera, e) == nil && e.state == stateClosed
+}
+
+func (k *keeper) watchClock() {
+	if jump := k.clock.observe(k.wallClock()); jump != 0 {
+		k.log.Warn("the host's clock has jumped; retention goes by the time that has really passed", zap.Duration("by", jump))
+		k.nextClockSave = time.Time{}
+	}
+}
+
+// saveClock ignores a failure: an older file only makes retention more careful.
+func (k *keeper) saveClock() {
+	if time.Now().Before(k.nextClockSave) {
+		return
+	}
+	k.nextClockSave = time.Now().Add(clockSaveInterval)
+	if data, err := k.clock.encode(); err == nil {
+		_ = disk.Replace(k.folder.fs, k.folder.statePath("clock.json"), data)
+	}
+}
+
+func (k *keeper) finish() {
+	k.helpers.Wait()
+	if k.claim() == nil {
+		k.absorbFinished()
+		k.catalog.saveAll()
+		k.watchClock()
+		k.nextClockSave = time.Time{}
+		k.saveClock()
+	}
+	k.publish()
+}
+
+// report records whether the folder can be looked after, and logs a change.
+func (k *keeper) report(err error) {
+	text := explain(err)
+	switch {
+	case text != "" && k.stats.Error == "":
+		k.log.Error("the storage folder has a problem; retrying", zap.String("cause", text))
+	case text == "" && k.stats.Error != "":
+		k.log.Info("the storage folder works again")
+	}
+	k.stats.Error = text
+}
+
+func (k *keeper) publish() {
+	stats := k.stats
+	stats.Cameras, stats.Deleted = k.catalog.usage(), maps.Clone(stats.Deleted)
+	stats.Unrecovered = k.recovery.pending()
+	k.store.mu.Lock()
+	defer k.store.mu.Unlock()
+	k.store.stats = stats
+	for _, file := range k.absorbed {
+		delete(k.store.active, file.id)
+	}
+	k.absorbed = nil
+}

@@ -1,0 +1,87 @@
+package storage
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/recorder/recorder/internal/disk"
+)
+
+// Another process pins footage with an empty file that it keeps locked, so the pin ends when the process does.
+var pinFileName = regexp.MustCompile(`^(.+)_(-?[0-9]+)_(-?[0-9]+)_[0-9a-f]{12}$`)
+
+// pinGrace covers the moment between the creation of a pin's file and the taking of its lock.
+const pinGrace = 2 * time.Second
+
+type pin struct {
+	camera string
+	interval
+}
+
+// pinSet holds the pins made in the recorder's own process.
+type pinSet struct{ pins sync.Map }
+
+// Pin keeps retention off a range of footage until release is called or the process ends. A zero time means no bound.
+// Outside the recorder's process it needs the right to write to the folder, and does nothing without it.
+func (a *Archive) Pin(camera string, from, to time.Time) (release func()) {
+	p := &pin{camera, between(from, to)}
+	if a.pins != nil {
+		a.pins.pins.Store(p, nil)
+		return func() { a.pins.pins.Delete(p) }
+	}
+	if ValidateCameraName(camera) != nil {
+		return func() {}
+	}
+	path := a.folder.statePath("pins", fmt.Sprintf("%s_%d_%d_%s", camera, p.from, p.to, randomID()))
+	file, err := disk.EditOrCreate(a.folder.fs, path)
+	if err != nil {
+		return func() {}
+	}
+	_ = lockPatiently(file)
+	return sync.OnceFunc(func() {
+		_ = a.folder.fs.Remove(path) // the recorder removes what is left unlocked
+		disk.Release(file)
+	})
+}
+
+// lockPatiently takes an exclusive lock, and outwaits those who only look whether the file is locked.
+func lockPatiently(file disk.File) error {
+	const attempts, pause = 10, 20 * time.Millisecond
+	err := file.TryLock(disk.Exclusive)
+	for i := 1; err != nil && i < attempts; i++ {
+		time.Sleep(pause)
+		err = file.TryLock(disk.Exclusive)
+	}
+	return err
+}
+
+// readPins returns the pinned ranges by camera, and removes the pins of processes that have ended.
+func (s *pinSet) readPins(f folder) (map[string][]interval, error) {
+	pinned := map[string][]interval{}
+	for key := range s.pins.Range {
+		if p, ok := key.(*pin); ok {
+			pinned[p.camera] = append(pinned[p.camera], p.interval)
+		}
+	}
+	names, err := f.listNames(f.statePath("pins"), pinFileName.MatchString)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the pins: %w", err)
+	}
+	for _, name := range names {
+		path := f.statePath("pins", name)
+		if !disk.IsLocked(f.fs, path) {
+			if info, err := f.fs.Stat(path); err != nil || time.Since(info.ModTime()).Abs() > pinGrace {
+				_ = f.fs.Remove(path) // harmless if it stays
+				continue
+			}
+		}
+		match := pinFileName.FindStringSubmatch(name)
+		from, _ := strconv.ParseInt(match[2], 10, 64) // saturates when out of range
+		to, _ := strconv.ParseInt(match[3], 10, 64)
+		pinned[match[1]] = append(pinned[match[1]], interval{from, to})
+	}
+	return pinned, nil
+}

@@ -1,0 +1,100 @@
+package storage
+
+import (
+	"errors"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/recorder/recorder/internal/disk"
+)
+
+// A failed recovery is tried again after recoveryRetry, and then ever more rarely.
+const (
+	recoveryRetry    = 5 * time.Second
+	maxRecoveryRetry = 10 * time.Minute
+)
+
+// recovery is the list of segments that were not closed properly. They are read back one at a time.
+type recovery struct {
+	tasks   map[segmentID]*recoveryTask
+	running segmentID // zero if none
+	results chan recoveryResult
+}
+
+type recoveryTask struct {
+	endReason string
+	notBefore time.Time
+	pause     time.Duration
+
+	// hopeless keeps a file that is not ours from being read again at each scan.
+	hopeless bool
+}
+
+type recoveryResult struct {
+	id       segmentID
+	files    fileSet
+	repaired bool
+	err      error
+}
+
+func (r *recovery) add(id segmentID, endReason string) {
+	if r.tasks[id] == nil {
+		r.tasks[id] = &recoveryTask{endReason: endReason, pause: recoveryRetry}
+	}
+}
+
+func (r *recovery) pending() (count int) {
+	for _, task := range r.tasks {
+		if !task.hopeless {
+			count++
+		}
+	}
+	return count
+}
+
+func (k *keeper) startRecovery() {
+	if !k.usable || k.recovery.running != (segmentID{}) {
+		return
+	}
+	for id, task := range k.recovery.tasks {
+		if task.hopeless || time.Now().Before(task.notBefore) {
+			continue
+		}
+		k.recovery.running = id
+		k.helpers.Go(func() { k.recovery.results <- k.recoverSegment(id, task.endReason) })
+		return
+	}
+}
+
+func (k *keeper) recoverSegment(id segmentID, endReason string) recoveryResult {
+	result := recoveryResult{id: id}
+	if result.files, result.err = k.folder.findFiles(id); result.err == nil {
+		result.repaired, result.err = k.folder.repair(id, result.files, repairOptions{endReason, k.store.apply, k.stopping})
+	}
+	return result
+}
+
+func (k *keeper) endRecovery(result recoveryResult) {
+	defer k.publish()
+	task, path := k.recovery.tasks[result.id], zap.String("path", k.folder.mainPath(result.id))
+	k.recovery.running = segmentID{}
+	switch err := result.err; {
+	case err == nil, disk.IsMissing(err):
+		k.enter(result.id, result.files)
+		delete(k.recovery.tasks, result.id)
+		if result.repaired {
+			k.stats.Recovered++
+			k.log.Info("recovered an unfinished segment", path, zap.String("cause", task.endReason))
+		}
+	case isUnknownContent(err):
+		task.hopeless = true
+		k.log.Warn("a file is named like a segment but cannot be read as one; it is left alone", path, zap.Error(err))
+	case errors.Is(err, disk.ErrLocked):
+		task.notBefore = time.Now().Add(keeperTick)
+	default:
+		task.notBefore, task.pause = time.Now().Add(task.pause), min(2*task.pause, maxRecoveryRetry)
+		k.stats.RecoveryErrors++
+		k.log.Error("cannot recover an unfinished segment; retrying", path, zap.Error(err))
+	}
+}

@@ -1,0 +1,257 @@
+package storage
+
+import (
+	"cmp"
+	"sync/atomic"
+	"time"
+
+	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/pkg/mux"
+)
+
+const (
+	// clockStepThreshold is the smallest change of the host's clock that is worth a new file.
+	clockStepThreshold = 50 * time.Millisecond
+
+	// minHole is how much later than expected a frame must be for the time before it to count as a gap.
+	minHole = plannedCutSlack
+
+	// retryPause keeps a source without video, where any sample can begin a file, from hammering a failing disk.
+	retryPause = 500 * time.Millisecond
+)
+
+// liveSegment is a segment from its first sample until its last fragment has been written.
+type liveSegment struct {
+	// These belong to the segmenter.
+	video, audio *media.Track
+	wallOffset   time.Duration // Wall minus DTS
+	startDTS     time.Duration
+	cutDTS       time.Duration // the first keyframe from here on begins the next segment
+	hasAudio     bool          // a sample, and not only a track
+	queued       bool          // a fragment has gone to the disk, which has fixed the tracks
+
+	// These are set by the disk's side.
+	failure    atomic.Pointer[dropReason] // nothing more will be written
+	syncFailed atomic.Bool                // the file must end as soon as another can begin
+
+	file *segmentFile // belongs to the output
+}
+
+// session is what is known of the source since Begin.
+type session struct {
+	hasVideo bool
+	audio    *media.Track // the latest; every segment declares it, so that audio can pause and return
+
+	// The lead track is the video if there is any. It alone decides about cuts and gaps.
+	leadSamples int64
+	nextLeadDTS time.Duration
+	resumeDTS   time.Duration
+	failure     *dropReason // why the last segment broke off
+}
+
+// segmenter decides, on the network's goroutine, which segment and fragment each sample belongs to.
+type segmenter struct {
+	writer *Writer
+	session
+	current *liveSegment
+	pending *mux.Builder
+
+	// previous stays open until the first fragment of current, for audio that belongs before the cut and arrives after it.
+	previous       *liveSegment
+	previousReason string
+	lateAudio      *mux.Builder
+
+	// newAudio holds audio that current has no track for, until a keyframe lets the next segment begin with it.
+	newAudio      *mux.Builder
+	newAudioTrack *media.Track
+	newAudioDTS   time.Duration
+
+	flushPhase time.Duration
+	flushDTS   time.Duration
+	flushTimer *time.Timer
+}
+
+func newSegmenter(w *Writer, format mux.Format, ordinal int) segmenter {
+	timer := time.AfterFunc(maxFragmentWait, w.flushOverdue)
+	timer.Stop()
+	return segmenter{
+		writer: w, pending: mux.NewBuilder(format), lateAudio: mux.NewBuilder(format), newAudio: mux.NewBuilder(format),
+		flushPhase: time.Duration(ordinal) * flushStagger % fragmentDuration, flushTimer: timer,
+	}
+}
+
+func (s *segmenter) write(sample *media.Sample) {
+	if sample.Track == nil || len(sample.Data) == 0 {
+		s.drop(dropUnsupported, 1)
+		return
+	}
+	if s.current != nil {
+		if failure := s.current.failure.Load(); failure != nil {
+			s.breakOff(*failure)
+			s.resumeDTS = sample.DTS + retryPause
+		}
+	}
+	isVideo := sample.Track.Codec.IsVideo()
+	if isVideo && !s.hasVideo {
+		s.session = session{hasVideo: true, audio: s.audio}
+	}
+	if !isVideo {
+		s.audio = sample.Track
+	}
+	if isVideo == s.hasVideo {
+		s.writeLead(sample)
+	} else {
+		s.writeAudio(sample)
+	}
+}
+
+func (s *segmenter) writeLead(sample *media.Sample) {
+	// The duration of a session's first sample is a guess.
+	afterHole := s.leadSamples > 1 && sample.DTS-s.nextLeadDTS > minHole
+	s.leadSamples++
+	s.nextLeadDTS = sample.DTS + sample.Duration
+	if s.current != nil {
+		s.prepareFor(sample, afterHole)
+	}
+	if s.current == nil {
+		if !sample.Keyframe || !s.hasVideo && s.failure != nil && sample.DTS < s.resumeDTS {
+			s.dropWhileWaiting()
+			return
+		}
+		s.begin(sample)
+	}
+	if !s.add(s.pending, s.current, sample) && sample.DTS == s.current.startDTS {
+		s.breakOff(dropUnsupported)
+	}
+}
+
+// prepareFor ends the fragment or the segment if the next sample of the lead track calls for it.
+func (s *segmenter) prepareFor(sample *media.Sample, afterHole bool) {
+	segment, next, reason := s.current, sample, ""
+	if afterHole {
+		next, reason = nil, reasonNoFrames // or else the last picture would be stretched over the hole
+	}
+	lead := segment.audio
+	if s.hasVideo {
+		lead = segment.video
+	}
+	isCut := false
+	if sample.Keyframe {
+		if (wallOffset(sample) - segment.wallOffset).Abs() > clockStepThreshold {
+			isCut, reason = true, reasonClockStep
+		}
+		if !lead.SameFormat(sample.Track) {
+			isCut = true
+		}
+		isCut = isCut || sample.DTS >= segment.cutDTS || segment.syncFailed.Load()
+	}
+	if isCut || afterHole || sample.DTS >= s.flushDTS || s.pending.Size() >= maxFragmentBytes {
+		s.flush(next)
+	}
+	if s.current == nil {
+		return
+	}
+	if afterHole || isCut && reason != "" {
+		s.writer.counters.gaps.Add(1)
+	}
+	if isCut {
+		s.previous, s.previousReason, s.current = segment, reason, nil
+	}
+}
+
+func wallOffset(sample *media.Sample) time.Duration {
+	return time.Duration(sample.Wall.UnixNano()) - sample.DTS
+}
+
+func (s *segmenter) begin(first *media.Sample) {
+	length := s.writer.options.SegmentDuration
+	s.current = &liveSegment{
+		audio:      s.audio,
+		wallOffset: wallOffset(first),
+		startDTS:   first.DTS,
+		cutDTS:     first.DTS + untilMultiple(time.Duration(first.Wall.UnixNano()), length),
+	}
+	if s.hasVideo {
+		s.current.video = first.Track
+	}
+	// The first fragment is a whole one, to give audio time to appear before the tracks are fixed.
+	s.flushDTS = first.DTS + fragmentDuration
+	s.failure = nil
+	if s.previous != nil && s.previousReason != reasonClockStep && s.newAudio.Size() > 0 {
+		s.pending, s.newAudio = s.newAudio, s.pending
+		s.current.audio, s.current.hasAudio = s.newAudioTrack, true
+		s.flushTimer.Reset(maxFragmentWait)
+	}
+	s.dropNewAudio()
+}
+
+// untilMultiple returns the distance from t to the next multiple of step above it.
+func untilMultiple(t, step time.Duration) time.Duration { return step - (t%step+step)%step }
+
+func (s *segmenter) writeAudio(sample *media.Sample) {
+	segment := s.current
+	switch {
+	case segment == nil:
+		s.dropWhileWaiting()
+	case s.previous != nil && sample.DTS < segment.startDTS && s.previous.audio.SameFormat(sample.Track):
+		s.add(s.lateAudio, s.previous, sample)
+	case s.newAudio.Size() == 0 && (segment.audio.SameFormat(sample.Track) || !segment.queued && !segment.hasAudio):
+		segment.audio, segment.hasAudio = sample.Track, true
+		s.add(s.pending, segment, sample)
+	default:
+		segment.cutDTS = segment.startDTS
+		s.keepNewAudio(sample)
+	}
+}
+
+// end finishes the segment, if there is one, because the session is over.
+func (s *segmenter) end(reason string) {
+	s.flush(nil)
+	if s.current != nil {
+		if failure := s.current.failure.Load(); failure != nil {
+			reason = failure.String()
+		}
+		s.finish(reason)
+	}
+	s.flushTimer.Stop()
+	s.session = session{hasVideo: s.hasVideo}
+}
+
+// breakOff gives up the segment. Samples are dropped up to the next keyframe.
+func (s *segmenter) breakOff(cause dropReason) {
+	if fragment := s.pending.Flush(nil); fragment != nil {
+		s.writer.discard(fragment, cause)
+	}
+	s.failure = &cause
+	if !s.current.queued {
+		s.previousReason = cmp.Or(s.previousReason, cause.String())
+		if s.previous != nil {
+			s.writer.counters.gaps.Add(1)
+		}
+	}
+	s.finishPrevious()
+	s.finish(cause.String())
+}
+
+func (s *segmenter) finish(reason string) {
+	if s.current.queued {
+		s.writer.queue.push(job{segment: s.current, endReason: reason})
+		if reason != reasonStopped {
+			s.writer.counters.gaps.Add(1)
+		}
+	}
+	s.current = nil
+	s.dropNewAudio()
+}
+
+func (s *segmenter) dropWhileWaiting() {
+	if s.failure != nil {
+		s.drop(*s.failure, 1)
+	} else {
+		s.drop(dropNoKeyframe, 1)
+	}
+}
+
+func (s *segmenter) drop(reason dropReason, samples uint64) {
+	s.writer.counters.dropped[reason].Add(samples)
+}

@@ -1,0 +1,189 @@
+package storage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/recorder/recorder/internal/disk"
+	"github.com/recorder/recorder/pkg/mux"
+)
+
+// secondLookPause outlasts the moments in which a running recorder creates, closes or deletes a segment's files.
+const secondLookPause = 200 * time.Millisecond
+
+// verifier is one run of Verify.
+type verifier struct {
+	folder  folder
+	options VerifyOptions
+	result  VerifyResult
+	total   int64
+}
+
+// Verify reads all footage and checks every fragment's checksum. It is safe beside a running recorder,
+// whose open segments are checked as far as they have been written and are never repaired.
+// Damage is counted in the result; the error is for a check that could not be completed.
+func (a *Archive) Verify(ctx context.Context, options VerifyOptions) (VerifyResult, error) {
+	v := &verifier{folder: a.folder, options: options}
+	cameras := []string{options.Camera}
+	var err error
+	if options.Camera == "" {
+		cameras, err = a.Cameras()
+	} else {
+		err = ValidateCameraName(options.Camera)
+	}
+	if err == nil && options.Progress != nil {
+		err = v.eachDay(ctx, cameras, v.measureDay)
+	}
+	if err == nil {
+		err = v.eachDay(ctx, cameras, v.verifyDay)
+	}
+	if err == nil && options.Progress != nil {
+		options.Progress(v.total, v.total)
+	}
+	return v.result, err
+}
+
+func (v *verifier) eachDay(ctx context.Context, cameras []string, visit func(ctx context.Context, camera, day string) error) error {
+	for _, camera := range cameras {
+		days, err := v.folder.listDays(camera)
+		if err != nil {
+			return err
+		}
+		for _, day := range days {
+			if err := errors.Join(ctx.Err(), visit(ctx, camera, day)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (v *verifier) measureDay(_ context.Context, camera, day string) error {
+	entries, _ := v.folder.readDay(camera, day) // verifyDay reports it
+	for _, e := range entries {
+		v.total += e.bytes
+	}
+	return nil
+}
+
+// verifyDay goes by the folder alone, since the index may be wrong.
+func (v *verifier) verifyDay(ctx context.Context, camera, day string) error {
+	segments, err := v.folder.listFiles(camera, day)
+	if err != nil {
+		midnight, _ := time.Parse(dayLayout, day)
+		v.report(Problem{Path: v.folder.dayPath(camera, day), From: midnight, To: midnight.AddDate(0, 0, 1), Text: unreadable(err)})
+	}
+	for _, name := range slices.SortedFunc(maps.Keys(segments), segmentName.compare) {
+		if v.options.Progress != nil {
+			v.options.Progress(min(v.result.Bytes, v.total), v.total)
+		}
+		if err := v.verifySegment(ctx, segmentID{camera, name}, segments[name]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (v *verifier) verifySegment(ctx context.Context, id segmentID, files fileSet) error {
+	found := v.inspect(ctx, id, files)
+	if len(found.problems) > 0 && disk.IsLocked(v.folder.fs, v.folder.statePath("lock")) {
+		time.Sleep(secondLookPause)
+		if latest, err := v.folder.findFiles(id); err == nil {
+			files = latest
+		}
+		found = v.inspect(ctx, id, files)
+	}
+	if ctx.Err() != nil || !found.exists {
+		return ctx.Err()
+	}
+	v.result.Segments++
+	v.result.Bytes += found.bytes
+	var repairErr error
+	isRepaired := v.options.Repair && found.isRepairable && len(found.problems) > 0
+	if isRepaired {
+		_, repairErr = v.folder.repair(id, files, repairOptions{reasonCrash, (*parts).apply, ctx.Done()})
+		isRepaired = repairErr == nil || disk.IsMissing(repairErr)
+	}
+	for _, problem := range found.problems {
+		if problem.Repaired = isRepaired; !isRepaired && repairErr != nil {
+			problem.Text += fmt.Sprintf("; the repair failed: %v", repairErr)
+		}
+		v.report(problem)
+	}
+	return ctx.Err()
+}
+
+func (v *verifier) report(problem Problem) {
+	v.result.Problems++
+	if problem.Repaired {
+		v.result.Repaired++
+	}
+	if v.options.Problem != nil {
+		v.options.Problem(problem)
+	}
+}
+
+type inspection struct {
+	exists, isRepairable bool
+	bytes                int64
+	problems             []Problem
+}
+
+func (v *verifier) inspect(ctx context.Context, id segmentID, files fileSet) inspection {
+	path, start := v.folder.mainPath(id), id.name.time()
+	wholly := func(text string) []Problem { return []Problem{{Path: path, From: start, To: start, Text: text}} }
+	isLive := disk.IsLocked(v.folder.fs, path)
+	r, err := v.folder.openSegment(id, files|id.name.mainFile(), v.folder.fs.Open)
+	if disk.IsMissing(err) {
+		if streams, _ := v.folder.findFiles(id); streams&^id.name.mainFile() != 0 {
+			return inspection{exists: true, problems: wholly("the companion is missing: the streams beside it play, but cannot be checked, listed or deleted")}
+		}
+		return inspection{}
+	}
+	if err != nil {
+		return inspection{exists: true, problems: wholly(unreadable(err))}
+	}
+	defer disk.Release(r)
+	found := inspection{exists: true, bytes: r.size()}
+	report, err := r.check(ctx.Done())
+	switch {
+	case isLive && (errors.Is(err, mux.ErrNoHeader) || err == nil && report.Empty):
+	case errors.Is(err, mux.ErrNoHeader):
+		found.problems = wholly("the file is named like a segment but does not hold one; it is left alone")
+	case err != nil:
+		found.problems = wholly(unreadable(err))
+	case report.Empty:
+		found.problems, found.isRepairable = wholly("the segment holds nothing that plays"), true
+	default:
+		found.problems, found.isRepairable = r.listProblems(report, isLive), !isLive
+	}
+	return found
+}
+
+func (r *SegmentReader) listProblems(report *mux.Report, isLive bool) []Problem {
+	var problems []Problem
+	for _, p := range report.Problems {
+		if isLive && p.Tail {
+			continue
+		}
+		path := r.paths[p.Part]
+		if path == "" {
+			path = r.paths[mux.Main]
+			p.Text += fmt.Sprintf(" (the %s file is missing)", report.Extension(p.Part))
+		}
+		problems = append(problems, Problem{Path: path, Offset: p.Offset, From: p.From, To: p.To, Text: p.Text})
+	}
+	if !report.Closed && !isLive {
+		problems = append(problems, Problem{
+			Path: r.paths[mux.Main], Offset: r.sections[mux.Main].Size(), From: report.End, To: report.End,
+			Text: "the segment was never closed",
+		})
+	}
+	return problems
+}
+
+func unreadable(err error) string { return fmt.Sprintf("cannot be read: %v", err) }

@@ -1,0 +1,66 @@
+package storage
+
+import (
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+)
+
+// writerCounters is the state behind WriterStats, shared by the goroutines that serve one camera.
+type writerCounters struct {
+	writtenBytes, segments, gaps, errors atomic.Uint64
+	dropped                              [len(dropLabels)]atomic.Uint64
+	lastWrite, lastSync                  atomic.Int64 // Unix nanoseconds
+
+	// Each is cleared by a success of its own kind, so that writes into the cache do not hide failing syncs.
+	writing, syncing, queueing trouble
+}
+
+func (c *writerCounters) snapshot() WriterStats {
+	stats := WriterStats{
+		WrittenBytes: c.writtenBytes.Load(),
+		Segments:     c.segments.Load(),
+		Gaps:         c.gaps.Load(),
+		WriteErrors:  c.errors.Load(),
+		Dropped:      make(map[string]uint64, len(dropLabels)),
+		LastWrite:    timeOrZero(c.lastWrite.Load()),
+		LastSync:     timeOrZero(c.lastSync.Load()),
+		Error:        c.problem(),
+	}
+	for reason, label := range dropLabels {
+		stats.Dropped[label] = c.dropped[reason].Load()
+	}
+	return stats
+}
+
+func timeOrZero(unixNanos int64) time.Time {
+	if unixNanos == 0 {
+		return time.Time{}
+	}
+	return wallTime(unixNanos)
+}
+
+func (c *writerCounters) problem() string {
+	for _, t := range []*trouble{&c.writing, &c.syncing, &c.queueing} {
+		if text := t.text.Load(); text != nil {
+			return *text
+		}
+	}
+	return ""
+}
+
+// trouble is a failure that lasts. Only its beginning and its end are logged.
+type trouble struct{ text atomic.Pointer[string] }
+
+func (t *trouble) begin(log *zap.Logger, text string) {
+	if t.text.Swap(&text) == nil {
+		log.Error("footage cannot be stored", zap.String("cause", text))
+	}
+}
+
+func (t *trouble) end(log *zap.Logger) {
+	if t.text.Load() != nil && t.text.Swap(nil) != nil {
+		log.Info("footage is stored again")
+	}
+}
