@@ -1,0 +1,278 @@
+// Package rtsp talks to one camera. gortsplib runs the dialogue: the order of requests, the session, keep-alives and
+// the teardown. This package stands between it and the wire, to mend what cameras get wrong, to sign requests
+// in ways that the library lacks, and to take the media in batches without allocating.
+package rtsp
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"net"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"sync"
+	"time"
+
+	"github.com/bluenviron/gortsplib/v4"
+	"github.com/bluenviron/gortsplib/v4/pkg/base"
+	"github.com/bluenviron/gortsplib/v4/pkg/description"
+
+	"github.com/recorder/recorder/internal/netio"
+	"github.com/recorder/recorder/internal/sdp"
+	"github.com/recorder/recorder/pkg/media"
+)
+
+const (
+	connectTimeout  = 5 * time.Second
+	responseTimeout = 10 * time.Second
+	maxRedirects    = 5
+	maxLoginRounds  = 4
+
+	// The library never sees media, so its own watchdog must not bite.
+	libraryTimeout = 100 * 365 * 24 * time.Hour
+)
+
+var faultBase = media.Fault{Kind: "bad_content_base", Text: "the Content-Base header was malformed; the configured URL is used instead"}
+
+// Handler takes what a Client receives. Its methods run only while a method of the Client does.
+type Handler interface {
+	// Arrived says that the frames which follow have just been read.
+	Arrived()
+
+	// Frame takes an interleaved packet of a channel that was set up. The payload is borrowed.
+	Frame(channel uint8, payload []byte)
+
+	Fault(fault media.Fault)
+}
+
+// Options say where and how to connect. All are required.
+type Options struct {
+	URL         *url.URL
+	Credentials *Credentials
+	TLS         *tls.Config // for rtsps
+	Dial        netio.DialFunc
+	Handler     Handler
+}
+
+// Client is one RTSP session. Its methods are for one goroutine.
+type Client struct {
+	// Description is what the camera offers.
+	Description sdp.Session
+
+	options Options
+	ctx     context.Context // bounds the dialogue, which runs in the library's callbacks
+	library *gortsplib.Client
+	wire    *wire
+	arrived func()
+
+	base, aggregate *url.URL
+	redials         int
+	response        *message // to the request in flight
+	playSent        bool
+	ended           bool // by the camera
+
+	// mutex guards what follows, since the library sends keep-alives from its own goroutine.
+	mutex sync.Mutex
+	dialogue
+}
+
+// Describe connects, follows redirects and fetches the description. The client lives until Close; ctx ends its waiting.
+func Describe(ctx context.Context, options Options) (*Client, error) {
+	home, own := hostPort(options.URL), options.Credentials
+	for range maxRedirects + 1 {
+		c := &Client{options: options, ctx: ctx, arrived: options.Handler.Arrived}
+		c.signer.Credentials = options.Credentials
+		err := c.describe()
+		if err == nil {
+			return c, nil
+		}
+		refusal := c.response
+		c.Close()
+		var status *StatusError
+		if !errors.As(err, &status) {
+			return nil, err
+		}
+		if status.Code/100 != 3 || refusal.get("location") == "" {
+			if options.Credentials != own {
+				status.RedirectedTo = hostPort(options.URL)
+				own.Refusals += options.Credentials.Refusals
+			}
+			return nil, err
+		}
+		target, login, err := redirectTarget(options.URL, refusal.get("location"))
+		if err != nil {
+			return nil, &StepError{string(base.Describe), err}
+		}
+		// The user's login is for the configured host and port alone.
+		if options.URL, options.Credentials = target, own; hostPort(target) != home {
+			options.Credentials = &Credentials{Login: login}
+		}
+	}
+	return nil, &StepError{string(base.Describe), ErrTooManyRedirects}
+}
+
+func redirectTarget(from *url.URL, location string) (*url.URL, Login, error) {
+	if location[0] == '/' {
+		return withTail(from, location), Login{}, nil
+	}
+	target, login, err := ParseURL(location)
+	if err != nil || from.Scheme == "rtsps" && target.Scheme != "rtsps" {
+		return nil, Login{}, ErrBadRedirect
+	}
+	return target, login, nil
+}
+
+func (c *Client) describe() error {
+	if err := c.connect(); err != nil {
+		return err
+	}
+	transport := gortsplib.TransportTCP
+	library := &gortsplib.Client{
+		Scheme:      "rtsp", // TLS is done below the library
+		Host:        hostPort(c.options.URL),
+		Transport:   &transport,
+		ReadTimeout: libraryTimeout,
+		UserAgent:   "recorder",
+		OnRequest:   c.prepare,
+		DialContext: func(context.Context, string, string) (net.Conn, error) { return newShield(c.wire.stream, c.send), nil },
+	}
+	if err := library.Start2(); err != nil {
+		return err
+	}
+	c.library = library
+	err := c.call(base.Describe, c.options.URL, func() error {
+		_, _, err := library.Describe((*base.URL)(c.options.URL))
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	c.Description = sdp.Parse(string(c.response.body))
+	baseHeader := c.response.get("content-base")
+	if baseHeader == "" {
+		baseHeader = c.response.get("content-location")
+	}
+	var understood bool
+	if c.base, understood = resolveBase(c.options.URL, baseHeader); !understood {
+		c.fault(faultBase)
+	}
+	if _, absolute := pathOfAbsolute(c.Description.Control); absolute {
+		c.base = resolveControl(c.base, c.Description.Control)
+	}
+	c.aggregate = resolveControl(c.base, c.Description.Control)
+	return nil
+}
+
+func (c *Client) connect() error {
+	ctx, cancel := context.WithTimeout(c.ctx, connectTimeout)
+	defer cancel()
+	stream, err := c.options.Dial(ctx, hostPort(c.options.URL))
+	if err != nil {
+		return &StepError{StepConnect, err}
+	}
+	if c.options.URL.Scheme == "rtsps" {
+		ctx, cancel := context.WithTimeout(c.ctx, responseTimeout)
+		defer cancel()
+		config := c.options.TLS.Clone()
+		config.ServerName = c.options.URL.Hostname()
+		if stream, err = netio.Secure(ctx, stream, config); err != nil {
+			_ = stream.Close()
+			return &StepError{StepTLS, err}
+		}
+	}
+	c.wire = &wire{stream: stream, demuxer: demuxer{out: c}}
+	return nil
+}
+
+// call has the library make a request to target, again as long as the login asks for it.
+func (c *Client) call(method base.Method, target *url.URL, request func() error) error {
+	c.target = target
+	for round := 1; ; round++ {
+		c.response = nil
+		err := request()
+		var step *StepError
+		switch {
+		case errors.As(err, &step):
+			return err
+		case c.response == nil:
+			return &StepError{string(method), err}
+		case c.response.status != http.StatusUnauthorized:
+		case c.signer.challenged(c.response.header["www-authenticate"]) && round < maxLoginRounds:
+			continue
+		}
+		if c.response.status/100 != 2 {
+			if c.response.status == http.StatusForbidden {
+				c.signer.Refusals++
+			}
+			err = &StatusError{Code: c.response.status}
+		}
+		if err != nil {
+			return &StepError{string(method), err}
+		}
+		return nil
+	}
+}
+
+// Setup asks for one section over a transport and returns what the camera granted.
+func (c *Client) Setup(section *sdp.Section, wanted Transport) (Transport, error) {
+	c.transport = wanted.header()
+	err := c.call(base.Setup, resolveControl(c.base, section.Control), func() error {
+		_, err := c.library.Setup((*base.URL)(c.aggregate), &description.Media{}, 0, 0)
+		return err
+	})
+	if err != nil {
+		return Transport{}, err
+	}
+	granted := parseTransport(c.response.get("transport"), wanted)
+	if granted.Kind == Interleaved {
+		c.wire.open[granted.Channels[0]], c.wire.open[granted.Channels[1]] = true, true
+	}
+	return granted, nil
+}
+
+// Play starts the media. Frames that overtake the answer already go to the handler.
+func (c *Client) Play() error {
+	err := c.call(base.Play, c.aggregate, func() error {
+		_, err := c.library.Play(nil)
+		return err
+	})
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.playing = err == nil
+	return err
+}
+
+// Wait returns at the deadline or when there is something to receive. With batch set, that means much to receive.
+func (c *Client) Wait(deadline time.Time, batch bool) { c.wire.stream.Wait(deadline, batch) }
+
+// Receive hands what has arrived to the handler, without waiting. An error ends the session.
+func (c *Client) Receive() error {
+	err := c.wire.drain(c.arrived)
+	if err == nil && c.ended {
+		return net.ErrClosed
+	}
+	return err
+}
+
+// Send writes an interleaved packet. A camera that does not read is no reason to stop recording, so it cannot fail.
+func (c *Client) Send(channel uint8, payload []byte) { _ = c.wire.write(interleave(channel, payload)) }
+
+// Addresses returns both ends of the connection.
+func (c *Client) Addresses() (local, remote netip.Addr) {
+	ip := func(address net.Addr) netip.Addr {
+		tcp, _ := address.(*net.TCPAddr)
+		return tcp.AddrPort().Addr().Unmap()
+	}
+	return ip(c.wire.stream.LocalAddr()), ip(c.wire.stream.RemoteAddr())
+}
+
+// Close tears the session down. Frames that arrive meanwhile still go to the handler.
+func (c *Client) Close() {
+	if c.library != nil {
+		c.library.Close()
+	}
+	if c.wire != nil {
+		_ = c.wire.stream.Close()
+	}
+}

@@ -1,0 +1,277 @@
+package rtsp
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/bluenviron/gortsplib/v4/pkg/base"
+
+	"github.com/recorder/recorder/internal/netio"
+	"github.com/recorder/recorder/pkg/media"
+)
+
+const (
+	// Some cameras end a session after 20 s without saying so.
+	maxKeepAlivePeriod = 15 * time.Second
+	// Closing a socket with unread data resets it, and the camera might never read the TEARDOWN.
+	teardownWait = 300 * time.Millisecond
+	maxRedials   = 3
+
+	// The library gets this in place of the camera's description, which it might reject or choke on.
+	stubDescription = "m=application 0 RTP/AVP 96\r\n"
+)
+
+var (
+	faultOptions       = media.Fault{Kind: "options_refused", Text: "the camera refused OPTIONS, which is not needed"}
+	faultSessionChange = media.Fault{Kind: "session_id_changed", Text: "the camera changed the session id and was followed"}
+	faultKeepAlive     = media.Fault{Kind: "keepalive_refused", Text: "a keep-alive was refused; the other method is tried while media flows"}
+	faultEarlyData     = media.Fault{Kind: "data_before_play", Text: "media came before PLAY, probably from an old session, and was skipped"}
+)
+
+// dialogue is what the requests of one session share.
+type dialogue struct {
+	signer   signer
+	sequence int
+	session  string
+	request  *base.Request // the newest
+
+	target    *url.URL // of the next request
+	transport string   // of the next SETUP
+	setups    int
+
+	playing         bool
+	keepAliveMethod base.Method
+	awaitsKeepAlive bool
+	resigned        bool
+}
+
+// prepare finishes a request before the library marshals it.
+func (c *Client) prepare(request *base.Request) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	switch {
+	case request.Method == base.Teardown:
+		c.playing = false
+	case c.playing:
+		if c.awaitsKeepAlive {
+			c.switchKeepAlive()
+		}
+		request.Method, c.awaitsKeepAlive, c.resigned = c.keepAliveMethod, true, false
+	case request.Method == base.Setup:
+		request.URL, request.Header["Transport"] = (*base.URL)(c.target), base.HeaderValue{c.transport}
+	}
+	c.stamp(request)
+}
+
+// stamp numbers and signs a request. The numbers are ours, since some requests are repeated behind the library's back.
+func (c *Client) stamp(request *base.Request) {
+	c.sequence++
+	c.request = request
+	request.Header["CSeq"] = base.HeaderValue{strconv.Itoa(c.sequence)}
+	delete(request.Header, "Session")
+	if c.session != "" {
+		request.Header["Session"] = base.HeaderValue{c.session}
+	}
+	if header := c.signer.authorization(string(request.Method), request.URL.CloneWithoutCredentials().String()); header != "" {
+		request.Header["Authorization"] = base.HeaderValue{header}
+	}
+}
+
+func (c *Client) switchKeepAlive() {
+	if c.keepAliveMethod == base.Options {
+		c.keepAliveMethod = base.GetParameter
+	} else {
+		c.keepAliveMethod = base.Options
+	}
+}
+
+// send runs on the library's goroutine. Except for keep-alives, the client's goroutine is waiting for the library
+// meanwhile, so the wire is ours to read.
+func (c *Client) send(request []byte) ([]byte, error) {
+	c.mutex.Lock()
+	method, playing := c.request.Method, c.playing
+	c.mutex.Unlock()
+	switch {
+	case playing || method != base.Teardown && c.setups > 0 && (method == base.Options || method == base.GetParameter):
+		_ = c.wire.write(request) // a camera that does not read may still send
+		return nil, nil
+	case method == base.Teardown:
+		return nil, c.tearDown(request)
+	}
+	c.playSent = c.playSent || method == base.Play
+	err := c.exchange(c.ctx, request, responseTimeout)
+	// Some cameras hang up after each answer until there is a session.
+	if err != nil && c.sequence > 1 && c.session == "" && c.redials < maxRedials && isHangUp(err) {
+		c.redials++
+		_ = c.wire.stream.Close()
+		if err = c.connect(); err == nil {
+			c.signer.renewable = true
+			err = c.exchange(c.ctx, request, responseTimeout)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return c.answerForLibrary(method), nil
+}
+
+func isHangUp(err error) bool {
+	var limit *LimitError
+	return !errors.Is(err, context.DeadlineExceeded) && !errors.Is(err, context.Canceled) && !errors.Is(err, ErrNotRTSP) && !errors.As(err, &limit)
+}
+
+// exchange takes the next response as the answer whatever its CSeq, which cameras get wrong: only one request is open.
+func (c *Client) exchange(ctx context.Context, request []byte, timeout time.Duration) error {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	c.response = nil
+	err := c.wire.write(request)
+	for err == nil && c.response == nil {
+		if err = netio.WaitContext(ctx, c.wire.stream); err == nil {
+			err = c.wire.drain(c.arrived)
+		}
+	}
+	switch {
+	case c.response == nil:
+		return err
+	case c.response.isHTTP:
+		c.response = nil
+		return ErrNotRTSP
+	}
+	return nil
+}
+
+// tearDown runs even when the context has ended: a session left behind can haunt the next connection for a minute.
+func (c *Client) tearDown(request []byte) error {
+	err := c.exchange(context.WithoutCancel(c.ctx), request, teardownWait)
+	if err == nil && c.response.status == http.StatusUnauthorized {
+		if again := c.resign(c.response); again != nil {
+			return c.exchange(context.WithoutCancel(c.ctx), again, teardownWait)
+		}
+	}
+	return err
+}
+
+// resign returns the newest request signed with the nonce of a 401, or nil if that is no use.
+func (c *Client) resign(refusal *message) []byte {
+	schemes := parseSchemes(refusal.header["www-authenticate"])
+	if len(schemes) == 0 {
+		return nil
+	}
+	c.signer.schemes, c.signer.count = schemes, 0
+	// The library may still be marshalling the original.
+	again := &base.Request{Method: c.request.Method, URL: c.request.URL, Header: base.Header{"User-Agent": c.request.Header["User-Agent"]}}
+	c.stamp(again)
+	data, _ := again.Marshal() // it has no failure
+	return data
+}
+
+// answerForLibrary restates the camera's response in the form that the library expects.
+func (c *Client) answerForLibrary(method base.Method) []byte {
+	response := c.response
+	if method == base.Options {
+		c.noteOptions(response)
+		c.response = nil
+		return []byte("RTSP/1.0 200 OK\r\n\r\n")
+	}
+	if response.status/100 != 2 {
+		return fmt.Appendf(nil, "RTSP/1.0 %d Refused\r\n\r\n", response.status)
+	}
+	c.signer.accepted()
+	answer := []byte("RTSP/1.0 200 OK\r\n")
+	switch method {
+	case base.Describe:
+		return fmt.Appendf(answer, "Content-Type: application/sdp\r\nContent-Length: %d\r\n\r\n%s", len(stubDescription), stubDescription)
+	case base.Setup:
+		answer = fmt.Appendf(answer, "Transport: RTP/AVP/TCP;unicast;interleaved=%d-%d\r\n", 2*c.setups, 2*c.setups+1)
+		c.setups++
+		answer = c.noteSession(answer, response.get("session"))
+	}
+	return append(answer, "\r\n"...)
+}
+
+// noteOptions lets every answer pass. Cameras refuse OPTIONS and work all the same, and a 404 makes the library panic.
+func (c *Client) noteOptions(response *message) {
+	c.keepAliveMethod = base.Options
+	switch {
+	case response.status == http.StatusUnauthorized:
+		c.signer.schemes = parseSchemes(response.header["www-authenticate"])
+		c.signer.renewable = c.signer.Refusals == 0 // this nonce may be good for OPTIONS alone
+	case response.status/100 != 2:
+		c.fault(faultOptions)
+		c.keepAliveMethod = base.GetParameter
+	case strings.Contains(strings.ToUpper(strings.Join(response.header["public"], ",")), string(base.GetParameter)):
+		c.keepAliveMethod = base.GetParameter
+	}
+}
+
+func (c *Client) noteSession(answer []byte, header string) []byte {
+	id, _, _ := strings.Cut(header, ";")
+	if id = strings.TrimSpace(id); id != "" {
+		if c.session != "" && c.session != id {
+			c.fault(faultSessionChange)
+		}
+		c.session = id
+	}
+	period := maxKeepAlivePeriod
+	if timeout, err := strconv.ParseUint(attributes(header)["timeout"], 10, 16); err == nil && timeout > 0 {
+		period = min(period, time.Duration(timeout)*time.Second/2)
+	} else if c.setups > 1 {
+		return answer
+	}
+	// The library pings at 0.8 of the timeout that it is told. The real id goes out through stamp.
+	return fmt.Appendf(answer, "Session: 1;timeout=%d\r\n", max(1, int(period.Seconds()/0.8)))
+}
+
+func (c *Client) message(m *message) {
+	if m.status == 0 {
+		c.answerRequest(m)
+		return
+	}
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	switch {
+	case m.status < http.StatusOK:
+	case !c.playing:
+		if c.response == nil {
+			c.response = m
+		}
+	case !c.awaitsKeepAlive: // nobody asked
+	case m.status == http.StatusUnauthorized && !c.resigned:
+		if again := c.resign(m); again != nil {
+			c.resigned = true
+			_ = c.wire.write(again)
+		}
+	case m.status/100 == 2:
+		c.awaitsKeepAlive = false
+	default:
+		c.fault(faultKeepAlive)
+		c.switchKeepAlive()
+		c.awaitsKeepAlive = false
+	}
+}
+
+func (c *Client) answerRequest(request *message) {
+	c.ended = c.ended || request.method == string(base.Teardown) || request.method == "REDIRECT"
+	answer := "RTSP/1.0 200 OK\r\nCSeq: " + request.get("cseq") + "\r\n"
+	if session := request.get("session"); session != "" {
+		answer += "Session: " + session + "\r\n"
+	}
+	_ = c.wire.write([]byte(answer + "\r\n"))
+}
+
+func (c *Client) frame(channel uint8, payload []byte) {
+	if c.playSent {
+		c.options.Handler.Frame(channel, payload)
+	} else {
+		c.fault(faultEarlyData)
+	}
+}
+
+func (c *Client) fault(fault media.Fault) { c.options.Handler.Fault(fault) }

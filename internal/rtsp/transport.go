@@ -1,0 +1,83 @@
+package rtsp
+
+import (
+	"fmt"
+	"net/netip"
+	"strconv"
+	"strings"
+)
+
+// TransportKind is the way a track's packets travel.
+type TransportKind int
+
+// The kinds of transport.
+const (
+	Interleaved TransportKind = iota
+	Unicast
+	Multicast
+)
+
+// Transport is a Transport header. Pairs are RTP's, then RTCP's.
+type Transport struct {
+	Kind     TransportKind
+	Channels [2]uint8
+
+	// ClientPorts are ours. Ports are the camera's or the group's, and zero if it names none.
+	ClientPorts, Ports [2]uint16
+
+	Group netip.Addr
+
+	// Source is a second address that unicast may come from. Nothing is ever sent there.
+	Source netip.Addr
+
+	SSRC uint32
+}
+
+func (t Transport) header() string {
+	switch t.Kind {
+	case Unicast:
+		return fmt.Sprintf("RTP/AVP;unicast;client_port=%d-%d", t.ClientPorts[0], t.ClientPorts[1])
+	case Multicast:
+		return "RTP/AVP;multicast"
+	}
+	return fmt.Sprintf("RTP/AVP/TCP;unicast;interleaved=%d-%d", t.Channels[0], t.Channels[1])
+}
+
+// parseTransport takes what the camera leaves out to be as wanted. It looks up no names.
+func parseTransport(header string, wanted Transport) Transport {
+	first, _, _ := strings.Cut(header, ",")
+	fields, granted := attributes(first), wanted
+	if ssrc, err := strconv.ParseUint(fields["ssrc"], 16, 32); err == nil {
+		granted.SSRC = uint32(ssrc)
+	}
+	if channels, ok := parsePair(fields["interleaved"], 8); ok {
+		granted.Kind, granted.Channels = Interleaved, [2]uint8{uint8(channels[0]), uint8(channels[1])}
+	}
+	granted.Source, _ = netip.ParseAddr(fields["source"])
+	portFields := []string{"server_port"}
+	if granted.Kind == Multicast {
+		portFields = []string{"server_port", "client_port", "port"}
+		if group, err := netip.ParseAddr(fields["destination"]); err == nil {
+			granted.Group = group
+		}
+	}
+	for _, name := range portFields {
+		if ports, ok := parsePair(fields[name], 16); ok {
+			granted.Ports = ports
+		}
+	}
+	return granted
+}
+
+func parsePair(text string, bits int) ([2]uint16, bool) {
+	firstText, secondText, _ := strings.Cut(text, "-")
+	first, err := strconv.ParseUint(strings.TrimSpace(firstText), 10, bits)
+	if err != nil {
+		return [2]uint16{}, false
+	}
+	second, err := strconv.ParseUint(strings.TrimSpace(secondText), 10, bits)
+	if err != nil {
+		second = first + 1
+	}
+	return [2]uint16{uint16(first), uint16(second)}, true
+}

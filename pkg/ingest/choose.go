@@ -1,0 +1,142 @@
+package ingest
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"go.uber.org/zap"
+
+	"github.com/recorder/recorder/internal/rtp"
+	"github.com/recorder/recorder/internal/sdp"
+	"github.com/recorder/recorder/pkg/depack"
+	"github.com/recorder/recorder/pkg/media"
+)
+
+const firstDynamicType = 96
+
+var (
+	faultVideoCodec = media.Fault{Kind: "unsupported_video", Text: "the video's codec cannot be recorded and is skipped; set the camera to H.264 or H.265"}
+	faultAudioCodec = media.Fault{Kind: "unsupported_audio", Text: "the audio's codec cannot be recorded and is skipped; set the camera to AAC or G.711"}
+	faultFmtp       = media.Fault{Kind: "misplaced_fmtp", Text: "an fmtp line had the wrong number or place and was used all the same"}
+	faultNoRtpmap   = media.Fault{Kind: "missing_rtpmap", Text: "a track does not name its codec, which is told from the stream"}
+)
+
+// g711Formats are understood whether or not a camera announces them.
+var g711Formats = []*sdp.Format{{PayloadType: 0, Format: sdp.Static(0)}, {PayloadType: 8, Format: sdp.Static(8)}}
+
+// choice is a section with those of its formats that can be recorded.
+type choice struct {
+	section *sdp.Section
+	isVideo bool
+	formats []*sdp.Format
+}
+
+// choose returns the video and the audio to record, video first, and the video and audio sections that are left over.
+func (s *session) choose(description sdp.Session, wantAudio bool) (chosen, rest []choice, err error) {
+	var offers []choice
+	for _, section := range description.Sections {
+		if section.Kind == "video" || section.Kind == "audio" {
+			offers = append(offers, s.recordable(section))
+		}
+	}
+	// On audio, sendonly usually marks the camera's loudspeaker. On video it means nothing.
+	slices.SortStableFunc(offers, func(a, b choice) int { return a.rank() - b.rank() })
+	var skipped []string
+	for _, isVideo := range []bool{true, false} {
+		i := slices.IndexFunc(offers, func(c choice) bool { return c.isVideo == isVideo && len(c.formats) > 0 })
+		switch {
+		case !isVideo && !wantAudio:
+		case i >= 0:
+			if offers[i].section.AdoptedParameters {
+				s.Fault(faultFmtp)
+			}
+			chosen, offers = append(chosen, offers[i]), slices.Delete(offers, i, i+1)
+		default:
+			skipped = append(skipped, s.skip(offers, isVideo)...)
+		}
+	}
+	if len(chosen) == 0 {
+		return nil, nil, failf(reasonUnsupported, "the camera offers nothing that can be recorded (it offers: %s); set it to H.264 or H.265, without SRTP",
+			strings.Join(append(skipped, "no other"), ", "))
+	}
+	for _, offer := range offers[:min(len(offers), 2)] {
+		rest = append(rest, choice{section: offer.section})
+	}
+	return chosen, rest, nil
+}
+
+func (c choice) rank() int {
+	if !c.isVideo && c.section.SendOnly {
+		return 1
+	}
+	return 0
+}
+
+// skip reports the first section of a kind, none of which can be recorded, and returns its codec's name.
+func (s *session) skip(offers []choice, isVideo bool) []string {
+	i := slices.IndexFunc(offers, func(c choice) bool { return c.isVideo == isVideo })
+	if i < 0 {
+		return nil
+	}
+	name, fault := `""`, faultAudioCodec
+	if formats := offers[i].section.Formats; len(formats) > 0 {
+		name = fmt.Sprintf("%.32q", formats[0].Name)
+	}
+	if offers[i].section.Encrypted {
+		name += " over SRTP"
+	}
+	if isVideo {
+		fault = faultVideoCodec
+	}
+	s.camera.fault(fault, zap.String("codec", name))
+	return []string{name}
+}
+
+func (s *session) recordable(section *sdp.Section) choice {
+	c := choice{section: section, isVideo: section.Kind == "video"}
+	// Inside TLS some cameras announce SRTP and then send plain RTP, which is what is asked of them.
+	if section.Encrypted && !s.camera.plan.secure {
+		return c
+	}
+	for i := range section.Formats {
+		format := &section.Formats[i]
+		if format.Name == "" && (c.isVideo || format.Parameters["sizelength"] != "") {
+			s.Fault(faultNoRtpmap)
+			if format.Name = "MPEG4-GENERIC"; c.isVideo {
+				format.Name = "H264" // the depacketizer notices H.265 by itself
+			}
+		}
+		if _, err := depack.New(format.Format, discard{}); err == nil && namesVideo(format.Name) == c.isVideo {
+			c.formats = append(c.formats, format)
+		}
+	}
+	return c
+}
+
+func namesVideo(encoding string) bool {
+	return strings.Contains(encoding, "26") || strings.Contains(encoding, "VC")
+}
+
+type discard struct{}
+
+func (discard) Unit(depack.Unit)  {}
+func (discard) Fault(media.Fault) {}
+
+// formatOf goes by the rtpmap, then by the static table, and then guesses that the number is simply wrong.
+func (c *choice) formatOf(payloadType uint8) (*sdp.Format, rtp.Trust) {
+	is := func(f *sdp.Format) bool { return f.PayloadType == payloadType }
+	if i := slices.IndexFunc(c.formats, is); i >= 0 {
+		return c.formats[i], rtp.Declared
+	}
+	if c.section.Find(payloadType) != nil {
+		return nil, rtp.Never
+	}
+	if i := slices.IndexFunc(g711Formats, is); i >= 0 && !c.isVideo {
+		return g711Formats[i], rtp.Guessed
+	}
+	if payloadType >= firstDynamicType {
+		return c.formats[0], rtp.Guessed
+	}
+	return nil, rtp.Never
+}

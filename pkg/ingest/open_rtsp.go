@@ -1,0 +1,94 @@
+package ingest
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"github.com/recorder/recorder/internal/rtsp"
+	"github.com/recorder/recorder/pkg/media"
+)
+
+var (
+	faultAudioRefused = media.Fault{Kind: "audio_refused", Text: "the audio could not be set up; video is recorded alone"}
+	faultChannels     = media.Fault{Kind: "transport_overridden", Text: "the camera chose other channels or another transport than asked for and was followed"}
+)
+
+func (s *session) openRTSP(ctx context.Context) error {
+	c := s.camera
+	address, login, err := rtsp.ParseURL(c.config.URL)
+	if err != nil {
+		return err
+	}
+	c.credentials.Login = rtsp.Login{Username: cmp.Or(c.config.Username, login.Username), Password: cmp.Or(c.config.Password, login.Password)}
+	tlsConfig, err := c.config.tlsConfig()
+	if err != nil {
+		return &failure{reasonCertificate, err.Error(), err}
+	}
+	s.client, err = rtsp.Describe(ctx, rtsp.Options{URL: address, Credentials: &c.credentials, TLS: tlsConfig, Dial: c.dial, Handler: s})
+	if err != nil {
+		return err
+	}
+	chosen, rest, err := s.choose(s.client.Description, !c.config.NoAudio && c.plan.wantsAudio())
+	if err != nil {
+		return err
+	}
+	if s.skippedSections = len(rest) > 0; c.plan.everySection {
+		chosen = append(chosen, rest...)
+	}
+	for i, choice := range chosen {
+		s.askedForAudio = s.askedForAudio || i > 0 && len(choice.formats) > 0
+		err := s.setUp(s.newTrack(choice))
+		if err != nil && (i == 0 || !leavesSessionAlive(err)) {
+			return err
+		}
+		if err != nil && len(choice.formats) > 0 {
+			s.Fault(faultAudioRefused)
+		}
+	}
+	return s.client.Play()
+}
+
+func leavesSessionAlive(err error) bool {
+	var status *rtsp.StatusError
+	var local *failure
+	return errors.As(err, &status) || errors.As(err, &local)
+}
+
+func (s *session) setUp(t *track) (err error) {
+	local, remote := s.client.Addresses()
+	first := uint8(2 * len(s.tracks))
+	wanted := rtsp.Transport{Kind: rtsp.Interleaved, Channels: [2]uint8{first, first + 1}}
+	switch s.camera.plan.transport {
+	case Multicast:
+		wanted.Kind, wanted.Group = rtsp.Multicast, t.section.Address
+		wanted.Ports = [2]uint16{uint16(t.section.Port), uint16(t.section.Port + 1)}
+	case UDP:
+		if err := t.listenOnPair(local); err != nil {
+			return err
+		}
+		wanted.Kind, wanted.ClientPorts = rtsp.Unicast, [2]uint16{t.udp.media.Port(), t.udp.control.Port()}
+	}
+	granted, err := s.client.Setup(t.section, wanted)
+	if t.udp != nil && (err != nil || granted.Kind != rtsp.Unicast) {
+		t.udp.close()
+		t.udp = nil
+	}
+	if err != nil {
+		return err
+	}
+	if granted.Kind != wanted.Kind || granted.Channels != wanted.Channels {
+		s.Fault(faultChannels)
+	}
+	t.channels, t.receiver.PromisedSSRC = granted.Channels, granted.SSRC
+	switch granted.Kind {
+	case rtsp.Unicast:
+		t.udp.pairWith(remote, granted)
+	case rtsp.Multicast:
+		if err := t.join(local, granted); err != nil {
+			return err
+		}
+	}
+	s.add(t)
+	return nil
+}

@@ -1,0 +1,66 @@
+package ingest
+
+import (
+	"context"
+	"io"
+	"net/netip"
+	"os"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/recorder/recorder/internal/sdp"
+)
+
+// openSDPFile listens where a description says that RTP is pushed to.
+func (s *session) openSDPFile(context.Context) error {
+	text, err := readSDPFile(s.camera.config.URL)
+	if err != nil {
+		return err
+	}
+	chosen, _, err := s.choose(sdp.Parse(text), !s.camera.config.NoAudio)
+	if err != nil {
+		return err
+	}
+	for i, choice := range chosen {
+		t := s.newTrack(choice)
+		if err := t.listenAsDescribed(); err == nil {
+			s.add(t)
+		} else if i == 0 {
+			return err
+		} else {
+			s.Fault(faultAudioRefused)
+		}
+	}
+	return nil
+}
+
+func readSDPFile(path string) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", failf(reasonNotFound, "reading the .sdp file failed: %v", err)
+	}
+	defer func() { _ = file.Close() }()
+	decoded := transform.NewReader(file, unicode.BOMOverride(unicode.UTF8.NewDecoder()))
+	text, err := io.ReadAll(io.LimitReader(decoded, sdp.MaxBytes+1))
+	switch {
+	case err != nil:
+		return "", failf(reasonNotFound, "reading the .sdp file failed: %v", err)
+	case len(text) > sdp.MaxBytes:
+		return "", failf(reasonProtocol, "%s is larger than %d KiB and cannot be a session description", path, sdp.MaxBytes>>10)
+	}
+	return string(text), nil
+}
+
+func (t *track) listenAsDescribed() error {
+	if t.section.Port == 0 {
+		return failf(reasonUnsupported, "the .sdp file's m=%s line names no port; put in the port that the sender pushes to", t.section.Kind)
+	}
+	// A file that names no address must not open a port to the whole network.
+	address := t.section.Address
+	if !address.IsValid() {
+		address = netip.AddrFrom4([4]byte{127, 0, 0, 1})
+	}
+	port := uint16(t.section.Port)
+	return t.listen(address, [2]uint16{port, port + 1}, nil)
+}

@@ -1,0 +1,89 @@
+package ingest
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/recorder/recorder/internal/rtsp"
+	"github.com/recorder/recorder/pkg/media"
+)
+
+const statusUnsupportedTransport = 461
+
+var (
+	faultTransport = media.Fault{Kind: "transport_switched", Text: "the transport was refused or carried nothing; another is tried"}
+	faultAudioHarm = media.Fault{Kind: "audio_breaks_session", Text: "asking for audio makes the session fail; video is recorded alone"}
+)
+
+// audioTrial is the state of finding out whether it is the audio that makes sessions fail.
+// A camera that is still booting fails too, so audio is given up only when it fails again right after video alone has worked.
+type audioTrial int
+
+const (
+	audioFine audioTrial = iota
+	audioFailedOnce
+	audioLeftOutOnTrial
+	audioLastChance
+	audioLeftOut
+)
+
+// plan is how the next session asks for its tracks. Failures change it, so that stubborn cameras end up recorded.
+type plan struct {
+	configured, transport Transport
+	secure                bool
+	audio                 audioTrial
+
+	// everySection also sets up what is not recorded. Some firmware sends no video until its audio is set up.
+	everySection bool
+}
+
+func newPlan(config Config) plan {
+	p := plan{configured: config.Transport, secure: strings.HasPrefix(strings.ToLower(strings.TrimSpace(config.URL)), "rtsps")}
+	if p.configured == "" {
+		p.configured = TCP
+	}
+	p.transport = p.configured
+	return p
+}
+
+func (p *plan) wantsAudio() bool { return p.audio != audioLeftOutOnTrial && p.audio != audioLeftOut }
+
+// learn adapts the plan to a failed session, and reports whether the next one should begin at once.
+func (p *plan) learn(s *session, failed *failure) bool {
+	var status *rtsp.StatusError
+	silent := failed.reason == reasonStalled && !s.heardVideo()
+	switch {
+	case errors.Is(failed, errVideoAloneWorks):
+		p.audio = audioLastChance
+		return true
+	case errors.As(failed, &status) && status.Code == statusUnsupportedTransport && !p.secure && !s.askedForAudio:
+		p.switchTransport(s)
+	case silent && s.skippedSections && !p.everySection:
+		p.everySection = true
+	case silent && p.transport != TCP && s.client != nil:
+		p.everySection = false
+		p.switchTransport(s)
+	case s.askedForAudio && s.video != nil && !s.heardVideo() && failed.reason != reasonUnauthorized:
+		p.everySection = false
+		if p.audio++; p.audio == audioLeftOut {
+			s.camera.fault(faultAudioHarm)
+		}
+	case p.audio == audioLastChance && s.heardVideo():
+		p.audio = audioFine
+	case failed.reason == reasonUnreachable || silent || !s.heardVideo() && p.audio == audioLeftOutOnTrial:
+		// The camera may come back changed, so nothing learnt holds.
+		*p = plan{configured: p.configured, transport: p.configured, secure: p.secure}
+	case s.heardVideo() && p.audio == audioFailedOnce:
+		p.audio = audioFine
+	}
+	return false
+}
+
+func (p *plan) switchTransport(s *session) {
+	s.camera.fault(faultTransport)
+	if p.transport == TCP {
+		p.transport = UDP
+	} else {
+		p.transport = TCP
+	}
+}

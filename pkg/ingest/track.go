@@ -1,0 +1,157 @@
+package ingest
+
+import (
+	"time"
+
+	"github.com/recorder/recorder/internal/rtp"
+	"github.com/recorder/recorder/internal/sdp"
+	"github.com/recorder/recorder/pkg/depack"
+	"github.com/recorder/recorder/pkg/media"
+)
+
+var faultPayloadType = media.Fault{Kind: "undeclared_payload_type", Text: "the stream uses another payload type than it announced and was followed"}
+
+// track carries one section's packets to the timeline.
+type track struct {
+	session *session
+	choice
+
+	channels [2]uint8
+	udp      *udpTrack // nil when interleaved
+
+	receiver     *rtp.Receiver
+	depacketizer depack.Depacketizer // nil until a source is heard
+	format       *sdp.Format
+	g711         g711Rate
+	afterLoss    bool
+
+	heard, hasFrames  bool
+	packetAt, frameAt time.Duration
+	keyframeAt        time.Time
+
+	// pending holds the counts since the last publish.
+	pending                         TrackStatus
+	publishedPackets, publishedLost uint64
+}
+
+func (s *session) newTrack(choice choice) *track {
+	t := &track{session: s, choice: choice}
+	t.receiver = rtp.NewReceiver(t)
+	return t
+}
+
+// add makes a track that has been set up part of the session.
+func (s *session) add(t *track) {
+	s.tracks = append(s.tracks, t)
+	switch {
+	case len(t.formats) == 0:
+	case t.isVideo:
+		s.video = t
+	default:
+		s.audio = t
+	}
+}
+
+func (t *track) frameName() string {
+	if t.isVideo {
+		return "picture"
+	}
+	return "audio frame"
+}
+
+func (t *track) receive(data []byte) {
+	if rtp.IsRTCP(data) {
+		t.receiveControl(data)
+	} else if len(t.formats) > 0 {
+		t.receiver.Push(data, t.session.now)
+	}
+}
+
+func (t *track) receiveControl(data []byte) {
+	if report, ok := rtp.FindSenderReport(data); ok && t.receiver.NoteSenderReport(report, t.session.now) {
+		t.session.timeline.SenderReport(t.isVideo, report.Timestamp, report.Clock)
+	}
+}
+
+func (t *track) sendReport() {
+	report, err := t.receiver.ReceiverReport(t.session.ownSSRC, t.session.now)
+	switch {
+	case err != nil:
+	case t.udp != nil:
+		t.udp.sendReport(report)
+	default:
+		t.session.client.Send(t.channels[1], report)
+	}
+}
+
+func (t *track) flush() {
+	t.receiver.Flush()
+	if t.depacketizer != nil {
+		t.depacketizer.Flush()
+	}
+}
+
+func (t *track) publish(total *TrackStatus) {
+	total.Frames += t.pending.Frames
+	total.Bytes += t.pending.Bytes
+	total.Packets += t.receiver.Packets - t.publishedPackets
+	total.LostPackets += t.receiver.Lost - t.publishedLost
+	t.pending.Frames, t.pending.Bytes, t.publishedPackets, t.publishedLost = 0, 0, t.receiver.Packets, t.receiver.Lost
+	if t.hasFrames {
+		total.Track, total.LastFrame, total.DriftPPM = t.pending.Track, t.pending.LastFrame, t.session.timeline.DriftPPM(t.isVideo)
+	}
+}
+
+// Trust says whether a payload type can be this track.
+func (t *track) Trust(payloadType uint8) rtp.Trust {
+	_, trust := t.formatOf(payloadType)
+	return trust
+}
+
+// Source prepares for a new sender. The depacketizer stays if the format does, with the parameter sets that it has learnt.
+func (t *track) Source(payloadType uint8) {
+	if t.depacketizer != nil {
+		t.depacketizer.Flush()
+	}
+	t.session.timeline.Restart(t.isVideo)
+	if t.section.Find(payloadType) == nil {
+		t.Fault(faultPayloadType)
+	}
+	format, _ := t.formatOf(payloadType)
+	if format == t.format {
+		return
+	}
+	depacketizer, err := depack.New(overrideG711(format.Format, t.session.camera.config), t)
+	if err == nil { // every format of a choice is supported
+		t.format, t.depacketizer, t.g711 = format, depacketizer, g711Rate{}
+	}
+}
+
+// Packet takes the next packet of the source.
+func (t *track) Packet(packet *rtp.Packet, afterLoss bool) {
+	t.heard, t.packetAt, t.afterLoss = true, t.session.now, t.afterLoss || afterLoss
+	t.depacketizer.Push(depack.Packet{Payload: packet.Payload, Timestamp: packet.Timestamp, Marker: packet.Marker, AfterLoss: afterLoss})
+}
+
+// Unit takes a whole frame.
+func (t *track) Unit(unit depack.Unit) {
+	s := t.session
+	if codec := unit.Track.Codec; (codec == media.ULaw || codec == media.ALaw) && s.camera.config.AudioRate == 0 {
+		t.g711.correct(&unit, s.now, s)
+	}
+	t.hasFrames, t.frameAt = true, s.now
+	t.pending.Track, t.pending.LastFrame = unit.Track, s.wall
+	t.pending.Frames++
+	t.pending.Bytes += uint64(len(unit.Data))
+	if unit.Keyframe {
+		t.keyframeAt = s.wall
+	}
+	s.timeline.Push(unit, t.afterLoss)
+	t.afterLoss = false
+}
+
+// Fault counts a fault.
+func (t *track) Fault(fault media.Fault) {
+	t.afterLoss = t.afterLoss || fault.DropsFrame
+	t.session.camera.fault(fault)
+}

@@ -1,0 +1,124 @@
+package ingest
+
+import (
+	"errors"
+	"net"
+	"net/netip"
+	"syscall"
+
+	"github.com/recorder/recorder/internal/netio"
+	"github.com/recorder/recorder/internal/rtsp"
+	"github.com/recorder/recorder/pkg/media"
+)
+
+var (
+	faultStranger    = media.Fault{Kind: "foreign_sender", Text: "datagrams came from another host than the camera and were skipped"}
+	faultSmallBuffer = media.Fault{Kind: "small_udp_buffer", Text: "this machine allows only small UDP buffers, which costs CPU and may lose packets; set the sysctl net.core.rmem_max to 4194304"}
+)
+
+// udpTrack is the pair of sockets of a track.
+type udpTrack struct {
+	track          *track
+	local          netip.AddrPort
+	media, control *netio.Datagrams // control may be nil
+
+	// senders are the addresses that the camera may send from. None means any.
+	senders  []netip.Addr
+	reportTo netip.AddrPort
+
+	onMedia, onControl func([]byte, netip.Addr)
+}
+
+func (t *track) useSockets(local netip.Addr, media, control *netio.Datagrams) {
+	u := &udpTrack{track: t, local: netip.AddrPortFrom(local, media.Port()), media: media, control: control}
+	u.onMedia = func(data []byte, from netip.Addr) {
+		if u.admits(from) {
+			t.receive(data)
+		}
+	}
+	u.onControl = func(data []byte, from netip.Addr) {
+		if u.admits(from) {
+			t.receiveControl(data)
+		}
+	}
+	if t.udp = u; !media.Roomy() {
+		t.Fault(faultSmallBuffer)
+	}
+}
+
+func (t *track) listenOnPair(local netip.Addr) error {
+	media, control, err := netio.ListenUDPPair(local)
+	if err != nil {
+		return failf(reasonInternal, "opening UDP ports failed: %v", err)
+	}
+	t.useSockets(local, media, control)
+	return nil
+}
+
+// listen opens given ports. A group is joined on the configured interface, or else on the one given.
+func (t *track) listen(address netip.Addr, ports [2]uint16, on *net.Interface) (err error) {
+	if name := t.session.camera.config.MulticastInterface; name != "" {
+		if on, err = net.InterfaceByName(name); err != nil {
+			return failf(reasonUnreachable, "this machine has no network interface %q; check multicast_interface", name)
+		}
+	}
+	media, err := netio.ListenUDP(netip.AddrPortFrom(address, ports[0]), on)
+	switch {
+	case errors.Is(err, syscall.EADDRNOTAVAIL):
+		return failf(reasonUnreachable, "%s is not an address of this machine; put the one that the sender pushes to, or 0.0.0.0, in the c= line", address)
+	case err != nil:
+		return failf(reasonUnreachable, "listening for RTP failed: %v", err)
+	}
+	control, _ := netio.ListenUDP(netip.AddrPortFrom(address, ports[1]), on) // sender reports are only a hint
+	t.useSockets(address, media, control)
+	return nil
+}
+
+func (t *track) join(local netip.Addr, granted rtsp.Transport) error {
+	if !granted.Group.IsMulticast() || granted.Ports[0] == 0 {
+		return &failure{
+			reasonRefused, "SETUP failed: the camera names no multicast group and port; switch multicast on in its settings",
+			&rtsp.StatusError{Code: statusUnsupportedTransport},
+		}
+	}
+	return t.listen(granted.Group, granted.Ports, netio.InterfaceOf(local))
+}
+
+// pairWith ties the sockets to the camera. Whatever it claims, nothing is sent to another host than the one connected to.
+func (u *udpTrack) pairWith(camera netip.Addr, granted rtsp.Transport) {
+	u.senders = []netip.Addr{camera.WithZone(""), granted.Source}
+	if granted.Ports[0] != 0 {
+		u.reportTo = netip.AddrPortFrom(camera, granted.Ports[1])
+		// An empty packet and an empty report open the way back through a firewall or NAT.
+		u.media.Send([]byte{0x80, 11: 0}, netip.AddrPortFrom(camera, granted.Ports[0]))
+		u.track.sendReport()
+	}
+}
+
+func (u *udpTrack) admits(from netip.Addr) bool {
+	if len(u.senders) == 0 || from == u.senders[0] || from == u.senders[1] {
+		return true
+	}
+	u.track.Fault(faultStranger)
+	return false
+}
+
+func (u *udpTrack) receive(control bool) {
+	u.media.Drain(u.track.session.Arrived, u.onMedia)
+	if control && u.control != nil {
+		u.control.Drain(u.track.session.Arrived, u.onControl)
+	}
+}
+
+func (u *udpTrack) sendReport(report []byte) {
+	if u.reportTo.IsValid() {
+		u.control.Send(report, u.reportTo)
+	}
+}
+
+func (u *udpTrack) close() {
+	u.media.Close()
+	if u.control != nil {
+		u.control.Close()
+	}
+}
