@@ -78,7 +78,7 @@ func NewEncoder(options Options, first *Fragment) (*Encoder, error) {
 // Header describes the segment up to the last Commit.
 func (e *Encoder) Header() Header {
 	header := e.header(nil)
-	header.End = e.end()
+	header.End, header.Broken = e.end(), e.broken
 	return header
 }
 

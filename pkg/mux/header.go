@@ -164,7 +164,7 @@ func (d *description) header(s *seal) Header {
 		Video: d.tracks[videoKind], Audio: d.tracks[audioKind],
 	}
 	if s != nil {
-		h.Closed, h.End, h.EndReason = true, s.end, s.reason
+		h.Closed, h.End, h.EndReason, h.Broken = true, s.end, s.reason, s.broken
 	}
 	return h
 }
@@ -175,6 +175,7 @@ type seal struct {
 	sizes         [NumParts]int64
 	lastIndex     int64
 	frontChecksum uint32
+	broken        bool
 	reason        string
 }
 
@@ -184,8 +185,12 @@ func (s *seal) encode() []byte {
 		box = binary.BigEndian.AppendUint64(box, uint64(value))
 	}
 	box = binary.BigEndian.AppendUint32(box, s.frontChecksum)
+	var flags byte
+	if s.broken {
+		flags = 1
+	}
 	reason := strings.ToValidUTF8(s.reason[:min(len(s.reason), maxReasonSize)], "")
-	box = appendCounted(box, []byte(reason))
+	box = appendCounted(append(box, flags), []byte(reason))
 	return endTagged(append(box, make([]byte, sealSize-len(box))...))
 }
 
@@ -196,7 +201,8 @@ func parseSeal(front []byte, format Format) *seal {
 	for part := range s.sizes {
 		s.sizes[part] = f.offset()
 	}
-	s.lastIndex, s.frontChecksum, s.reason = f.offset(), uint32(f.fixed(4)), string(f.counted())
+	s.lastIndex, s.frontChecksum = f.offset(), uint32(f.fixed(4))
+	s.broken, s.reason = f.fixed(1)&1 == 1, string(f.counted())
 	if f.bad {
 		return nil
 	}

@@ -162,14 +162,13 @@ func (s *scanner) holds(r *record) bool {
 
 func (s *scanner) index(records []*record) *Index {
 	index, sums := &Index{Header: s.header(s.seal), Fragments: make([]Entry, len(records))}, ledger{description: s.description}
-	var sequence uint32
 	for i, r := range records {
-		entry := Entry{Partial: r.partial(), AfterLoss: r.sequence != sequence+1, Video: Run{r, videoKind}, Audio: Run{r, audioKind}}
+		entry := Entry{Partial: r.partial(), AfterLoss: r.sequence != sums.sequence+1, Video: Run{r, videoKind}, Audio: Run{r, audioKind}}
 		entry.Start, entry.End = r.span()
-		index.Fragments[i], sequence = entry, r.sequence
+		index.Fragments[i] = entry
 		sums.addTimes(r)
 	}
-	index.End = sums.end()
+	index.End, index.Broken = sums.end(), sums.broken
 	return index
 }
 

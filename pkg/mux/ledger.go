@@ -6,6 +6,9 @@ import (
 	"time"
 )
 
+// maxSeamlessHole is how much longer than expected a sample may stand before the segment counts as broken.
+const maxSeamlessHole = 200 * time.Millisecond
+
 // seekPoint is a fragment at which a player can start.
 type seekPoint struct {
 	offset, pts int64
@@ -20,6 +23,7 @@ type ledger struct {
 	nextDTS        [numKinds]int64 // the lowest time that the next sample may have
 	endDTS, endPTS [numKinds]int64
 	seekPoints     []seekPoint
+	broken         bool
 
 	// lastIndex is where the latest index box is, and unindexed holds the records since.
 	lastIndex int64
@@ -27,7 +31,7 @@ type ledger struct {
 }
 
 func (l *ledger) add(r *record) {
-	l.sequence, l.sizes[Main] = r.sequence, r.end()
+	l.sizes[Main] = r.end()
 	l.unindexed = r.append(l.unindexed)
 	l.addTimes(r)
 	for kind := range r.runs {
@@ -42,6 +46,11 @@ func (l *ledger) add(r *record) {
 }
 
 func (l *ledger) addTimes(r *record) {
+	lead := l.leadKind()
+	if run := &r.runs[lead]; run.kept > 0 && l.wall(lead, run.firstDTS).Sub(l.leadEnd()) > maxSeamlessHole {
+		l.broken = true
+	}
+	l.broken, l.sequence = l.broken || r.partial() || r.sequence != l.sequence+1, r.sequence
 	for kind := range r.runs {
 		if run := &r.runs[kind]; run.kept > 0 {
 			l.nextDTS[kind], l.endDTS[kind], l.endPTS[kind] = run.lastDTS+1, run.endDTS, max(l.endPTS[kind], run.endPTS)
@@ -49,19 +58,20 @@ func (l *ledger) addTimes(r *record) {
 	}
 }
 
+func (l *ledger) leadEnd() time.Time {
+	if lead := l.leadKind(); l.endDTS[lead] > 0 {
+		return l.wall(lead, l.endDTS[lead])
+	}
+	return l.start
+}
+
 // end follows the video, unless audio goes on without it for longer than interleaving explains.
 func (l *ledger) end() time.Time {
-	end := l.start
-	if l.endDTS[videoKind] > 0 {
-		end = l.wall(videoKind, l.endDTS[videoKind])
-	}
+	end := l.leadEnd()
 	if l.endDTS[audioKind] > 0 {
-		if audioEnd := l.wall(audioKind, l.endDTS[audioKind]); l.endDTS[videoKind] == 0 || audioEnd.Sub(end) > time.Second {
-			end = audioEnd
+		if audioEnd := l.wall(audioKind, l.endDTS[audioKind]); audioEnd.Sub(end) > time.Second || l.endDTS[videoKind] == 0 && audioEnd.After(end) {
+			return audioEnd
 		}
-	}
-	if end.Before(l.start) {
-		return l.start
 	}
 	return end
 }
@@ -107,7 +117,7 @@ func (l ledger) closingOps(parts []Part, reason string) ([]Op, error) {
 		final[front.switchAt] = 0
 		ops = append(ops, writeOp(Main, int64(front.switchAt), []byte{0}))
 	}
-	s := seal{end: l.end(), sizes: l.sizes, lastIndex: l.lastIndex, frontChecksum: frontChecksum(final, l.format), reason: reason}
+	s := seal{end: l.end(), sizes: l.sizes, lastIndex: l.lastIndex, frontChecksum: frontChecksum(final, l.format), broken: l.broken, reason: reason}
 	return append(ops, writeOp(Main, sealAt, s.encode())), nil
 }
 

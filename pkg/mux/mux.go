@@ -124,6 +124,10 @@ type Header struct {
 	Closed    bool
 	EndReason string
 
+	// Broken says that the footage has a hole between Start and End, or has lost samples to damage.
+	// ReadIndex tells where. ReadHeader knows it only of a closed segment.
+	Broken bool
+
 	// Video and Audio are nil for a track that the segment lacks.
 	Video, Audio *media.Track
 }
