@@ -20,6 +20,8 @@ import (
 // commands is the command line. A command's Run method may ask for a *console, and for a
 // context.Context that ends at the first SIGINT or SIGTERM.
 type commands struct {
+	Run          runCommand          `cmd:"" help:"Record the configured cameras."`
+	Demo         demoCommand         `cmd:"" help:"Record built-in cameras; needs no configuration."`
 	Check        checkCommand        `cmd:"" help:"Validate the configuration, touching nothing."`
 	HashPassword hashPasswordCommand `cmd:"" help:"Hash a password for a login to the page and the API."`
 	NewToken     newTokenCommand     `cmd:"" help:"Make a bearer token for a script."`

@@ -32,7 +32,7 @@ func busySite(names ...string) *snapshot {
 	s := &snapshot{stats: storage.Stats{
 		TotalBytes: 9000, FreeBytes: 4000, MinFreeBytes: 450, Indexed: true, BlockedByHolds: true,
 		Cameras: map[string]storage.Usage{"removed": {Bytes: 70}},
-		Deleted: map[string]uint64{"max_age": 31, "min_free": 0}, DeleteErrors: 32, Recovered: 33, RecoveryErrors: 34,
+		Deleted: map[string]uint64{"max_age": 31, "min_free": 0}, DeleteErrors: 32, Recovered: 33, RecoveryErrors: 34, Unrecovered: 35,
 	}}
 	for _, name := range names {
 		s.stats.Cameras[name] = storage.Usage{Bytes: 500, Oldest: time.Unix(100, 0)}
@@ -119,6 +119,7 @@ func TestEachMetricReadsItsOwnField(t *testing.T) {
 		recorder_delete_errors_total 32
 		recorder_recovered_segments_total 33
 		recorder_recovery_errors_total 34
+		recorder_unrecovered_segments 35
 		recorder_write_duration_seconds_sum 0.25
 		recorder_sync_duration_seconds_sum 2
 		recorder_config_cameras 7

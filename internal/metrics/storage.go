@@ -26,6 +26,8 @@ var storageFamilies = []family[storage.Stats]{
 		func(s *storage.Stats, emit emitFunc) { emitCounts(s.Deleted, emit) }},
 	{"recorder_delete_errors_total", counter, "", "Failed attempts to delete a segment.",
 		single(func(s *storage.Stats) uint64 { return s.DeleteErrors })},
+	{"recorder_unrecovered_segments", gauge, "", "Unfinished segments that wait to be closed.",
+		single(func(s *storage.Stats) float64 { return float64(s.Unrecovered) })},
 	{"recorder_recovered_segments_total", counter, "", "Unfinished segments that were closed after a crash or a disk fault.",
 		single(func(s *storage.Stats) uint64 { return s.Recovered })},
 	{"recorder_recovery_errors_total", counter, "", "Failed attempts to close an unfinished segment.",

@@ -1,0 +1,46 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/recorder/recorder/internal/config"
+	"github.com/recorder/recorder/internal/daemon"
+	"github.com/recorder/recorder/internal/logging"
+	"github.com/recorder/recorder/internal/shard"
+)
+
+type runCommand struct {
+	configFlag
+	Shard string `placeholder:"I/N" default:"0/1" help:"Record only share I of N, counted from 0. I may be a pod name that ends in its ordinal."`
+	Pprof string `placeholder:"ADDR" help:"Serve Go profiles on this loopback address, such as 127.0.0.1:6060."`
+}
+
+func (c *runCommand) Run(ctx context.Context) error {
+	// Left alone, an early SIGHUP would end the process, and so would the loss of whatever reads the log.
+	reload := make(chan os.Signal, 1)
+	signal.Notify(reload, syscall.SIGHUP)
+	signal.Ignore(syscall.SIGPIPE)
+
+	share, err := shard.Parse(c.Shard)
+	if err != nil {
+		return usageError{fmt.Errorf("--shard: %w", err)}
+	}
+	file := daemon.NewConfigFile(c.Config)
+	if _, err := c.loadWith(func(string) (*config.Config, error) { return nil, file.Read() }); err != nil {
+		return err
+	}
+	logger, level := logging.New(file.Settings.Log)
+	defer func() { _ = logger.Sync() }() // fails on terminals and pipes, after writing what it must
+	if c.Pprof != "" {
+		stop, err := daemon.ServeProfiles(c.Pprof, logger)
+		if err != nil {
+			return usageError{fmt.Errorf("--pprof: %w", err)}
+		}
+		defer stop()
+	}
+	return daemon.Run(ctx, daemon.Options{Config: file, Shard: share, Reload: reload, Logger: logger, LogLevel: level})
+}

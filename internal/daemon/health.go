@@ -1,0 +1,77 @@
+package daemon
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/recorder/recorder/internal/status"
+	"github.com/recorder/recorder/internal/units"
+	"github.com/recorder/recorder/pkg/storage"
+)
+
+const (
+	monitorInterval = time.Second
+	maxBeatAge      = 30 * time.Second
+)
+
+// monitor is the proof of life. A turn takes the lock of every camera, every writer and the store, so a deadlock
+// in any of them starves the watchdog and fails /healthz. It never waits for a camera or the disk: a restart
+// would mend neither, and would interrupt the cameras that work.
+func (d *daemon) monitor(ctx context.Context) {
+	ticker := time.NewTicker(d.systemd.turnInterval(monitorInterval))
+	defer ticker.Stop()
+	for {
+		d.fleet.measureRates(time.Now())
+		summary := summarize(d.fleet.Cameras(), d.fleet.Storage())
+		d.health.beat()
+		d.systemd.alive(summary)
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+	}
+}
+
+// summarize words the line that `systemctl status` shows.
+func summarize(cameras []status.Camera, stats storage.Stats) string {
+	recording := 0
+	for _, camera := range cameras {
+		if camera.Recording() {
+			recording++
+		}
+	}
+	disk := units.FormatSize(stats.FreeBytes) + " free"
+	if stats.Error != "" {
+		disk = stats.Error
+	}
+	return fmt.Sprintf("Recording %d of %d cameras; %s", recording, len(cameras), disk)
+}
+
+// health answers the probes. Neither looks at cameras or the disk: an unready pod leaves its Service,
+// which would hide the page and the metrics that say what is wrong.
+type health struct {
+	lastBeat atomic.Pointer[time.Time]
+	stopping atomic.Bool
+}
+
+func (h *health) beat() { h.lastBeat.Store(new(time.Now())) }
+
+func (h *health) serveLive(w http.ResponseWriter, _ *http.Request) {
+	if age := time.Since(*h.lastBeat.Load()); age > maxBeatAge {
+		http.Error(w, "stuck for "+age.Round(time.Second).String(), http.StatusServiceUnavailable)
+		return
+	}
+	fmt.Fprintln(w, "ok")
+}
+
+func (h *health) serveReady(w http.ResponseWriter, r *http.Request) {
+	if h.stopping.Load() {
+		http.Error(w, "stopping", http.StatusServiceUnavailable)
+		return
+	}
+	h.serveLive(w, r)
+}
