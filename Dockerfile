@@ -8,8 +8,7 @@ COPY internal internal
 COPY pkg pkg
 ARG TARGETARCH
 ARG VERSION
-# timetzdata builds the time zones in, so that TZ works in an image without them.
-RUN CGO_ENABLED=0 GOOS=linux GOARCH=$TARGETARCH go build -trimpath -tags timetzdata -o /out/recorder \
+RUN CGO_ENABLED=0 GOOS=linux GOARCH=$TARGETARCH go build -trimpath -o /out/recorder \
       -ldflags "-s -w -X github.com/recorder/recorder/internal/version.release=$VERSION" ./cmd/recorder \
     && mkdir -p /out/lib/recorder
 
