@@ -16,11 +16,8 @@ type configFlag struct {
 // loadWith reads the configuration with one of config's Load functions, and adds advice to a failure.
 func (f configFlag) loadWith(load func(string) (*config.Config, error)) (*config.Config, error) {
 	settings, err := load(f.Config)
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
+	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%w; name yours with --config FILE", err)
-	case errors.Is(err, fs.ErrPermission):
-		return nil, fmt.Errorf("%w; run this as root or as the recorder's user", err)
 	}
 	return settings, err
 }

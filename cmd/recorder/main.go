@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"os/signal"
 	"syscall"
@@ -23,6 +24,10 @@ type commands struct {
 	Run          runCommand          `cmd:"" help:"Record the configured cameras."`
 	Demo         demoCommand         `cmd:"" help:"Record built-in cameras; needs no configuration."`
 	Check        checkCommand        `cmd:"" help:"Validate the configuration, touching nothing."`
+	List         listCommand         `cmd:"" help:"Show the footage of each camera, and its gaps."`
+	Hold         holdCommand         `cmd:"" help:"Protect footage from retention."`
+	Verify       verifyCommand       `cmd:"" help:"Check all footage against its checksums."`
+	InitVolume   initVolumeCommand   `cmd:"" help:"Mark the storage folder for require_volume."`
 	HashPassword hashPasswordCommand `cmd:"" help:"Hash a password for a login to the page and the API."`
 	NewToken     newTokenCommand     `cmd:"" help:"Make a bearer token for a script."`
 	Version      versionCommand      `cmd:"" help:"Print the version."`
@@ -115,6 +120,9 @@ func report(err error, terminal *console) int {
 	if invalid, ok := errors.AsType[*config.Error](err); ok {
 		fmt.Fprintf(terminal.err, "%v\nrecorder: the configuration has %s\n", invalid, count(len(invalid.Problems), "problem"))
 		return exitFailure
+	}
+	if errors.Is(err, fs.ErrPermission) && os.Geteuid() != 0 {
+		err = fmt.Errorf("%w; run this as root or as the recorder's user", err)
 	}
 	fmt.Fprintf(terminal.err, "recorder: %v\n", err)
 	if errors.As(err, new(usageError)) {

@@ -1,0 +1,49 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+)
+
+const camerasToCheck = `max_age = "6m"
+[[camera]]
+name = "front-door"
+url = "rtsp://admin:sesame@camera.example/1"
+[[camera]]
+name = "garage"
+url = "rtsp://camera.example/user=admin&password=sesame"
+max_age = "30d"
+shards = [2]
+`
+
+func TestCheckExplainsTheSettingsAndTouchesNothing(t *testing.T) {
+	path := useConfig(t, camerasToCheck+"[http]\nlisten = ':9780'")
+	invoke("check").expect(t, exitOK, "is valid", "Footage "+path,
+		"front-door fmp4 5m 6 minutes rtsp://camera.example/1", "garage fmp4 5m 30 days",
+		"warning: camera front-door keeps footage for only 6 minutes", "warning: http.listen is not on loopback",
+	).expectNo(t, "sesame")
+	if entries, _ := os.ReadDir(filepath.Dir(path)); len(entries) != 1 {
+		t.Errorf("check left %v", entries)
+	}
+}
+
+func TestTheExampleConfigurationPassesWithoutWarning(t *testing.T) {
+	invoke("check", "--config", "../../config.example.toml").expect(t, exitOK, "Cameras 0").expectNo(t, "warning")
+}
+
+func TestCheckFailsWithEveryProblem(t *testing.T) {
+	useConfig(t, camerasToCheck+"password_env = 'NOT_SET'\nmax_size = 5")
+	invoke("check").expect(t, exitFailure, "config.toml:12: camera.password_env", "config.toml:13: camera.max_size", "has 2 problems")
+	invoke("check", "--no-secrets").expect(t, exitFailure, "has 1 problem")
+}
+
+func TestCheckShowsWhoRecordsWhat(t *testing.T) {
+	useConfig(t, camerasToCheck)
+	invoke("check", "--shards", "3").expect(t, exitOK, "garage 2 pinned", "Shard 0/3 records", "Shard 1/3 records", "Shard 2/3 records")
+	invoke("check", "--shard", "recorder-2/3").expect(t, exitOK, "Shard 2/3 records").expectNo(t, "Shard 0/3")
+	invoke("check", "--shards", "1").expect(t, exitOK, "Shard 0/1 records 2 cameras: front-door, garage", "warning: camera garage is pinned to shard 2")
+	invoke("check", "--shard", "3/3").expect(t, exitUsage, "count from 0")
+	invoke("check", "--shards", "0").expect(t, exitUsage, "from 1 to")
+	invoke("check", "--shard", "0/2", "--shards", "3").expect(t, exitUsage, "together")
+}

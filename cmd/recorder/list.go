@@ -1,0 +1,139 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/recorder/recorder/internal/units"
+	"github.com/recorder/recorder/pkg/storage"
+)
+
+type listCommand struct {
+	configFlag
+	Camera string `placeholder:"NAME" help:"Only this camera."`
+	From   string `placeholder:"TIME" help:"Only from this time, such as \"2026-12-20 14:30\", \"yesterday\" or \"-10m\"."`
+	To     string `placeholder:"TIME" help:"Only up to this time."`
+	JSON   bool   `name:"json" help:"Print JSON, with times in UTC."`
+}
+
+type cameraTimeline struct {
+	camera string
+	spans  []storage.Span
+	gaps   []storage.Gap
+}
+
+func (c listCommand) Run(terminal *console) error {
+	from, to, err := parseRange(c.From, c.To)
+	if err != nil {
+		return err
+	}
+	stored, err := c.openFootage()
+	if err != nil {
+		return err
+	}
+	cameras := make([]string, 1)
+	if c.Camera == "" {
+		cameras, err = stored.cameras()
+	} else {
+		cameras[0], err = stored.findCamera(c.Camera)
+	}
+	if err != nil {
+		return err
+	}
+	timelines := make([]cameraTimeline, len(cameras))
+	for i, camera := range cameras {
+		timelines[i].camera = camera
+		if timelines[i].spans, timelines[i].gaps, err = stored.Timeline(camera, from, to); err != nil {
+			return fmt.Errorf("cannot list camera %s: %w", camera, err)
+		}
+	}
+	if c.JSON {
+		return writeJSON(terminal.out, map[string]any{"cameras": mapSlice(timelines, cameraTimeline.asJSON)})
+	}
+	if len(timelines) == 0 {
+		fmt.Fprintf(terminal.out, "No camera is configured, and %s holds no footage.\n", stored.settings.Storage.Path)
+	}
+	for i, timeline := range timelines {
+		if i > 0 {
+			fmt.Fprintln(terminal.out)
+		}
+		if err := timeline.print(terminal.out, c.From != "" || c.To != ""); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t cameraTimeline) print(out io.Writer, bounded bool) error {
+	fmt.Fprintf(out, "%s: %s\n", t.camera, t.summary(bounded))
+	if len(t.spans)+len(t.gaps) == 0 {
+		return nil
+	}
+	rows := newTable(out)
+	rows.row("", "", "FROM", "TO", "LENGTH", "SIZE OR REASON")
+	add := func(kind string, from, to time.Time, detail string) {
+		rows.row("", kind, formatTime(from), formatTime(to), formatLength(to.Sub(from)), detail)
+	}
+	for spans, gaps := t.spans, t.gaps; len(spans)+len(gaps) > 0; {
+		if len(gaps) == 0 || len(spans) > 0 && spans[0].Start.Before(gaps[0].Start) {
+			add("footage", spans[0].Start, spans[0].End, units.FormatSize(spans[0].Bytes))
+			spans = spans[1:]
+		} else {
+			add("gap", gaps[0].Start, gaps[0].End, explainGap(gaps[0]))
+			gaps = gaps[1:]
+		}
+	}
+	return rows.flush()
+}
+
+func (t cameraTimeline) summary(bounded bool) string {
+	switch {
+	case len(t.spans) == 0 && bounded:
+		return "no footage in this range"
+	case len(t.spans) == 0:
+		return "no footage"
+	case len(t.gaps) == 0:
+		return describeSpans(t.spans) + ", no gaps"
+	}
+	var missing time.Duration
+	for _, gap := range t.gaps {
+		missing += gap.End.Sub(gap.Start)
+	}
+	return fmt.Sprintf("%s, %s missing in %s", describeSpans(t.spans), formatLength(missing), count(len(t.gaps), "gap"))
+}
+
+func describeSpans(spans []storage.Span) string {
+	var length time.Duration
+	var bytes int64
+	for _, span := range spans {
+		length, bytes = length+span.End.Sub(span.Start), bytes+span.Bytes
+	}
+	return fmt.Sprintf("%s of footage (%s)", formatLength(length), units.FormatSize(bytes))
+}
+
+// The JSON has the same fields as the HTTP API's timeline.
+type (
+	timelineJSON struct {
+		Name  string     `json:"name"`
+		Spans []spanJSON `json:"spans"`
+		Gaps  []gapJSON  `json:"gaps"`
+	}
+	spanJSON struct {
+		rangeJSON
+		Bytes    int64 `json:"bytes"`
+		Segments int   `json:"segments"`
+	}
+	gapJSON struct {
+		rangeJSON
+		Reason string `json:"reason"`
+	}
+)
+
+func (t cameraTimeline) asJSON() timelineJSON {
+	return timelineJSON{
+		Name:  t.camera,
+		Spans: mapSlice(t.spans, func(s storage.Span) spanJSON { return spanJSON{newRangeJSON(s.Start, s.End), s.Bytes, s.Segments} }),
+		Gaps:  mapSlice(t.gaps, func(g storage.Gap) gapJSON { return gapJSON{newRangeJSON(g.Start, g.End), g.Reason} }),
+	}
+}

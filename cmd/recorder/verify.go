@@ -1,0 +1,68 @@
+package main
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/recorder/recorder/internal/logging"
+	"github.com/recorder/recorder/internal/units"
+	"github.com/recorder/recorder/pkg/storage"
+)
+
+type verifyCommand struct {
+	configFlag
+	Camera string `placeholder:"NAME" help:"Only this camera."`
+	Repair bool   `help:"Rewrite damaged files, keeping everything that plays."`
+}
+
+func (c verifyCommand) Run(ctx context.Context, terminal *console) error {
+	stored, err := c.openFootage()
+	if err != nil {
+		return err
+	}
+	bar := newProgress(terminal, "Verifying")
+	options := storage.VerifyOptions{Repair: c.Repair, Problem: func(problem storage.Problem) {
+		bar.clear()
+		fmt.Fprintln(terminal.out, logging.Printable(describeProblem(problem)))
+	}}
+	if bar.isShown() { // working out the total takes a pass of its own
+		options.Progress = bar.set
+	}
+	if c.Camera != "" {
+		if options.Camera, err = stored.findCamera(c.Camera); err != nil {
+			return err
+		}
+	}
+	result, err := stored.Verify(ctx, options)
+	bar.clear()
+	if err != nil {
+		return err
+	}
+
+	checked := fmt.Sprintf("%s (%s)", count(result.Segments, "segment"), units.FormatSize(result.Bytes))
+	switch {
+	case result.Segments == 0 && result.Problems == 0:
+		_, err = fmt.Fprintf(terminal.out, "There is no footage to verify in %s.\n", stored.settings.Storage.Path)
+	case result.Problems == 0:
+		_, err = fmt.Fprintf(terminal.out, "Checked %s: all intact.\n", checked)
+	case result.Problems == result.Repaired:
+		_, err = fmt.Fprintf(terminal.out, "Checked %s and repaired %s: what remains is intact.\n", checked, count(result.Repaired, "problem"))
+	case c.Repair:
+		err = fmt.Errorf("%d of %s in %s could not be repaired", result.Problems-result.Repaired, count(result.Problems, "problem"), checked)
+	default:
+		err = fmt.Errorf("found %s in %s; --repair keeps everything that plays", count(result.Problems, "problem"), checked)
+	}
+	return err
+}
+
+func describeProblem(problem storage.Problem) string {
+	affected := "at " + formatExactTime(problem.From)
+	if problem.To.After(problem.From) {
+		affected = fmt.Sprintf("from %s to %s", formatExactTime(problem.From), formatExactTime(problem.To))
+	}
+	text := fmt.Sprintf("%s: offset %d, %s: %s", problem.Path, problem.Offset, affected, problem.Text)
+	if problem.Repaired {
+		text += " (repaired)"
+	}
+	return text
+}
