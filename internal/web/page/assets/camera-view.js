@@ -82,7 +82,7 @@ export class CameraView {
     this.#camera = camera;
     showCamera(camera, cameras);
     this.#footage.refresh();
-    this.#holds.load(camera.name);
+    this.#holds.refresh(camera.name);
     if (camera.newest && this.player.state === "idle") this.playNewest();
     if (camera.state === "recording" && this.player.state === "ended") this.player.seek(this.time);
     this.writeAddress();

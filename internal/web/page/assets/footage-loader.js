@@ -14,6 +14,15 @@ const GAP_REASONS = {
   closed: "the camera closed the connection",
   unreachable: "the camera could not be reached",
   unauthorized: "the camera refused the password",
+  reconnected: "the camera was reconnected",
+  no_frames: "the camera sent nothing",
+  crash: "the recorder crashed or lost power",
+  disk_full: "the disk was full",
+  write_error: "the disk failed",
+  queue_overflow: "the disk was too slow",
+  clock_step: "the recorder's clock was changed",
+  damaged: "the footage is damaged",
+  retention: "deleted by retention",
 };
 
 export class FootageLoader {

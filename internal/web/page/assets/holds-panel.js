@@ -13,6 +13,7 @@ export class HoldsPanel {
   /** @type {api.TimeRange} what the open dialog would hold */
   #range = { from: 0, to: 0 };
   #idToRemove = "";
+  #loadsUnderWay = 0;
   #onChange;
 
   /** @param {(holds: api.Hold[]) => void} onChange */
@@ -20,7 +21,7 @@ export class HoldsPanel {
     this.#onChange = onChange;
     onSubmit("hold-form", () => this.#add());
     onClick("hold-cancel", () => this.#addDialog.close());
-    onClick("remove-confirm", () => api.removeHold(this.#idToRemove).then(() => this.load(this.#camera), toast));
+    onClick("remove-confirm", () => api.removeHold(this.#idToRemove).then(() => this.#load(), toast));
     byId("holds").addEventListener("click", ({ target }) => {
       const hold = this.#holds.find(({ id }) => target instanceof HTMLElement && id === target.dataset.remove);
       if (!hold) return;
@@ -30,15 +31,27 @@ export class HoldsPanel {
     });
   }
 
-  /** @param {string} camera */
-  async load(camera) {
+  /**
+   * Loads a camera's holds unless that is under way: on a hung disk, piled-up requests would block the page's others.
+   * @param {string} camera
+   */
+  refresh(camera) {
     if (camera !== this.#camera) this.#show([]);
+    else if (this.#loadsUnderWay) return;
     this.#camera = camera;
+    this.#load();
+  }
+
+  async #load() {
+    const camera = this.#camera;
+    this.#loadsUnderWay++;
     try {
       const holds = await api.holds(camera);
       if (camera === this.#camera) this.#show(holds);
     } catch (error) {
       patch(byId("holds"), [element("li", { class: "error" }, sentence(error))]);
+    } finally {
+      this.#loadsUnderWay--;
     }
   }
 
@@ -58,7 +71,7 @@ export class HoldsPanel {
     try {
       await api.addHold(this.#camera, this.#range, typed("hold-note", HTMLInputElement).value, days ? api.now() + days * format.DAY : undefined);
       this.#addDialog.close();
-      await this.load(this.#camera);
+      await this.#load();
     } catch (error) {
       byId("hold-error").textContent = sentence(error);
     } finally {

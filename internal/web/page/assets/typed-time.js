@@ -5,7 +5,7 @@ import { DAY, HOUR, MINUTE, SECOND, dateTime } from "./format.js";
 const UNITS = { s: SECOND, m: MINUTE, h: HOUR, d: DAY };
 const AGO = /^-\s*(?:\d+(?:\.\d+)?\s*[smhd]\s*)+$/;
 const WITH_OFFSET = /^\d{4}-\d\d-\d\d[t ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:z|[+-]\d\d:\d\d)$/;
-const LOCAL = /^(?:(today|yesterday)|(\d{4})-(\d\d?)-(\d\d?))?[t ]*(?:(\d\d?):(\d\d)(?::(\d\d))?\s*(am|pm)?)?$/;
+const LOCAL = /^(?:(today|yesterday)|(\d{4})-(\d\d?)-(\d\d?))?(?:(?:^|t| +)(\d\d?):(\d\d)(?::(\d\d))?\s*(am|pm)?)?$/;
 
 /**
  * Returns the time that the text names, or throws an error that says what to type.

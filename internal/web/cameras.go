@@ -1,0 +1,121 @@
+package web
+
+import (
+	"maps"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/recorder/recorder/internal/status"
+	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/pkg/storage"
+)
+
+const (
+	stateRecording    = "recording"
+	stateNotRecording = "not_recording"
+	stateArchived     = "archived" // has footage here, but is not among the cameras to record
+)
+
+type cameraBody struct {
+	Name          string     `json:"name"`
+	State         string     `json:"state"`
+	Problem       string     `json:"problem,omitempty"`
+	LastError     string     `json:"last_error,omitempty"`
+	Since         timestamp  `json:"since,omitzero"`
+	Video         *videoBody `json:"video,omitempty"`
+	Audio         *audioBody `json:"audio,omitempty"`
+	BitsPerSecond int64      `json:"bits_per_second"`
+	Bytes         int64      `json:"bytes"`
+	Oldest        timestamp  `json:"oldest,omitzero"`
+	Newest        timestamp  `json:"newest,omitzero"`
+	MaxAgeSeconds int64      `json:"max_age_seconds,omitempty"`
+}
+
+type videoBody struct {
+	Codec  string `json:"codec"`
+	Width  int    `json:"width"`
+	Height int    `json:"height"`
+}
+
+type audioBody struct {
+	Codec      string `json:"codec"`
+	SampleRate int    `json:"sample_rate"`
+	Channels   int    `json:"channels"`
+}
+
+func describeVideo(track *media.Track) *videoBody {
+	if track == nil {
+		return nil
+	}
+	return &videoBody{track.Codec.String(), track.Width, track.Height}
+}
+
+func describeAudio(track *media.Track) *audioBody {
+	if track == nil {
+		return nil
+	}
+	return &audioBody{track.Codec.String(), track.ClockRate, track.Channels}
+}
+
+func describeArchived(name string, usage storage.Usage) cameraBody {
+	return cameraBody{Name: name, State: stateArchived, Bytes: usage.Bytes, Oldest: timestamp{usage.Oldest}, Newest: timestamp{usage.Newest}}
+}
+
+func describeConfigured(camera status.Camera, usage storage.Usage) cameraBody {
+	body := describeArchived(camera.Name, usage)
+	body.State, body.Problem = stateNotRecording, camera.Problem()
+	if camera.Recording() {
+		body.State, body.BitsPerSecond = stateRecording, int64(camera.BitsPerSecond)
+	}
+	body.LastError, body.Since = camera.Source.LastError, timestamp{camera.Source.Since}
+	body.Video, body.Audio = describeVideo(camera.Source.Video.Track), describeAudio(camera.Source.Audio.Track)
+	body.MaxAgeSeconds = int64(camera.MaxAge.Seconds())
+	return body
+}
+
+// cameras lists the configured cameras and then those that only have footage. It never waits for the disk.
+func (s *Server) cameras() []cameraBody {
+	usage := maps.Clone(s.status.Storage().Cameras)
+	bodies := []cameraBody{}
+	for _, camera := range s.status.Cameras() {
+		bodies = append(bodies, describeConfigured(camera, usage[camera.Name]))
+		delete(usage, camera.Name)
+	}
+	for _, name := range slices.Sorted(maps.Keys(usage)) {
+		if usage[name].Segments > 0 {
+			bodies = append(bodies, describeArchived(name, usage[name]))
+		}
+	}
+	return bodies
+}
+
+// findCamera is the only way for a name from a request to reach the archive, so no such name can be a path.
+func (s *Server) findCamera(name string) (cameraBody, error) {
+	for _, camera := range s.cameras() {
+		if camera.Name == name {
+			return camera, nil
+		}
+	}
+	// Footage from earlier runs can be read before it has been counted.
+	if !s.status.Storage().Indexed {
+		if onDisk, err := s.archive.Cameras(); err == nil && slices.Contains(onDisk, name) {
+			return describeArchived(name, storage.Usage{}), nil
+		}
+	}
+	return cameraBody{}, refuse(http.StatusNotFound, "there is no camera %.100q", name)
+}
+
+func (s *Server) listCameras(w http.ResponseWriter, _ request) error {
+	writeJSON(w, http.StatusOK, map[string]any{"cameras": s.cameras(), "now": timestamp{time.Now()}})
+	return nil
+}
+
+func (s *Server) getCamera(w http.ResponseWriter, r request) error {
+	camera, err := s.findCamera(r.PathValue("camera"))
+	if err != nil {
+		return err
+	}
+	writeJSON(w, http.StatusOK, camera)
+	return nil
+}

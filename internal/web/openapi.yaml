@@ -1,0 +1,378 @@
+openapi: 3.1.0
+info:
+  title: recorder
+  version: "1"
+  description: |
+    Cameras, footage, clips and holds of one recorder.
+
+    Times in responses are RFC 3339 in UTC, to the millisecond. Later releases may add fields.
+    With no user or token configured, no login is needed, but only requests to a loopback address
+    on a loopback listener are served.
+servers:
+  - url: /api/v1
+security:
+  - token: []
+  - password: []
+  - session: []
+
+paths:
+  /cameras:
+    get:
+      operationId: listCameras
+      summary: The configured cameras, then those that only have footage
+      responses:
+        "200":
+          description: The cameras.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [cameras, now]
+                properties:
+                  cameras: {type: array, items: {$ref: "#/components/schemas/Camera"}}
+                  now: {$ref: "#/components/schemas/Time", description: The recorder's clock.}
+        default: {$ref: "#/components/responses/Error"}
+
+  /cameras/{camera}:
+    get:
+      operationId: getCamera
+      summary: One camera
+      parameters:
+        - $ref: "#/components/parameters/Camera"
+      responses:
+        "200":
+          description: The camera.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Camera"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /cameras/{camera}/timeline:
+    get:
+      operationId: getTimeline
+      summary: Unbroken spans of footage and the gaps between them
+      parameters:
+        - $ref: "#/components/parameters/Camera"
+        - {name: from, in: query, description: By default the oldest footage., schema: {$ref: "#/components/schemas/TypedTime"}}
+        - {name: to, in: query, description: By default the newest footage., schema: {$ref: "#/components/schemas/TypedTime"}}
+      responses:
+        "200":
+          description: Both lists are in time order.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [spans, gaps]
+                properties:
+                  spans: {type: array, items: {$ref: "#/components/schemas/Span"}}
+                  gaps: {type: array, items: {$ref: "#/components/schemas/Gap"}}
+        default: {$ref: "#/components/responses/Error"}
+
+  /cameras/{camera}/clip:
+    get:
+      operationId: describeClip
+      summary: What clip.mp4 would hold
+      description: Two descriptions are made at once. With `play`, the limits of playback apply instead.
+      parameters:
+        - $ref: "#/components/parameters/Camera"
+        - $ref: "#/components/parameters/From"
+        - $ref: "#/components/parameters/To"
+        - $ref: "#/components/parameters/Play"
+      responses:
+        "200":
+          description: The clip's true range, size, gaps and changes.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Clip"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /cameras/{camera}/clip.mp4:
+    get:
+      operationId: getClip
+      summary: A range of footage as one ordinary MP4
+      description: |
+        Four downloads run at once, each of a range of up to 6 hours. A client that takes more than 30 s over
+        256 KiB, or more than 6 hours in all, is cut off and can resume with `Range` and `If-Range`.
+        A request for several byte ranges gets the whole clip.
+      parameters:
+        - $ref: "#/components/parameters/Camera"
+        - $ref: "#/components/parameters/From"
+        - $ref: "#/components/parameters/To"
+        - $ref: "#/components/parameters/Play"
+        - {name: Range, in: header, schema: {type: string}}
+        - {name: If-Range, in: header, schema: {type: string}}
+        - {name: If-None-Match, in: header, schema: {type: string}}
+      responses:
+        "200": {$ref: "#/components/responses/Video"}
+        "206": {$ref: "#/components/responses/Video"}
+        "304": {description: The clip still has the ETag in If-None-Match.}
+        "416":
+          description: The byte range is outside the clip.
+          content:
+            text/plain: {}
+        default: {$ref: "#/components/responses/Error"}
+
+  /holds:
+    get:
+      operationId: listHolds
+      summary: The ranges that are protected from retention
+      parameters:
+        - {name: camera, in: query, description: By default all cameras., schema: {type: string}}
+      responses:
+        "200":
+          description: The holds, by the start of their range.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [holds]
+                properties:
+                  holds: {type: array, items: {$ref: "#/components/schemas/Hold"}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: addHold
+      summary: Protect a range from retention
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [camera, from, to]
+              additionalProperties: false
+              properties:
+                camera: {type: string}
+                from: {$ref: "#/components/schemas/TypedTime"}
+                to: {$ref: "#/components/schemas/TypedTime"}
+                note: {type: string}
+                expires: {$ref: "#/components/schemas/TypedTime", description: By default never.}
+      responses:
+        "201":
+          description: The hold is in force.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Hold"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /holds/{id}:
+    delete:
+      operationId: removeHold
+      summary: End a hold
+      parameters:
+        - {name: id, in: path, required: true, schema: {type: string}}
+      responses:
+        "204": {description: The hold is gone.}
+        default: {$ref: "#/components/responses/Error"}
+
+  /storage:
+    get:
+      operationId: getStorage
+      summary: Disk use, and the days of footage that the disk will hold
+      responses:
+        "200":
+          description: The volume.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Storage"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /session:
+    get:
+      operationId: getSession
+      summary: Who is asking
+      responses:
+        "200": {$ref: "#/components/responses/Session"}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: logIn
+      summary: Exchange a password for a session cookie
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [name, password]
+              additionalProperties: false
+              properties:
+                name: {type: string}
+                password: {type: string, format: password}
+      responses:
+        "200": {$ref: "#/components/responses/Session"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: logOut
+      summary: End the cookie's session
+      security: []
+      responses:
+        "204": {description: There is no session any more.}
+        default: {$ref: "#/components/responses/Error"}
+
+  /openapi.yaml:
+    get:
+      operationId: getOpenAPI
+      summary: This file
+      responses:
+        "200":
+          description: The description of the API.
+          content:
+            application/yaml: {}
+        default: {$ref: "#/components/responses/Error"}
+
+components:
+  securitySchemes:
+    token: {type: http, scheme: bearer, description: Made by `recorder new-token`.}
+    password: {type: http, scheme: basic, description: A configured user.}
+    session: {type: apiKey, in: cookie, name: recorder_session, description: Set by POST /session.}
+
+  parameters:
+    Camera: {name: camera, in: path, required: true, schema: {type: string}}
+    From: {name: from, in: query, required: true, schema: {$ref: "#/components/schemas/TypedTime"}}
+    To: {name: to, in: query, required: true, schema: {$ref: "#/components/schemas/TypedTime"}}
+    Play:
+      name: play
+      in: query
+      description: |
+        Marks the request as playback, which does not compete with downloads. Eight run at once, each of a range
+        of up to 5 minutes and for at most 5 minutes. The clip is sent inline, not as an attachment.
+      schema: {type: boolean, default: false}
+
+  responses:
+    Error:
+      description: |
+        400 bad input; 401 no or wrong credentials; 403 no login is configured and the request is not local, or
+        another site tried to write; 404 no such camera, footage or hold; 413 a body over 16 KiB; 415 a body that
+        is not JSON; 429 too many failed logins; 500 the disk failed; 503 too many clips at once.
+      headers:
+        Retry-After: {description: Seconds to wait after 429 and 503., schema: {type: integer}}
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [error]
+            properties:
+              error: {type: string, description: The cause in plain words.}
+    Session:
+      description: The caller.
+      content:
+        application/json:
+          schema:
+            type: object
+            properties:
+              name: {type: string, description: The user's or token's name. Absent where no login is needed.}
+    Video:
+      description: The clip, or a byte range of it.
+      headers:
+        Content-Length: {required: true, schema: {type: integer}}
+        Content-Disposition: {required: true, description: A file name of the camera and the start., schema: {type: string}}
+        ETag: {required: true, description: Changes if the bytes do., schema: {type: string}}
+        Link: {required: true, description: The description that lists the gaps and changes., schema: {type: string}}
+        Recorder-From: {required: true, description: The true start., schema: {$ref: "#/components/schemas/Time"}}
+        Recorder-To: {required: true, description: The true end., schema: {$ref: "#/components/schemas/Time"}}
+        Recorder-Gaps: {required: true, description: The number of gaps., schema: {type: integer}}
+        Recorder-Changes: {required: true, description: The number of changes., schema: {type: integer}}
+      content:
+        video/mp4: {}
+
+  schemas:
+    Time: {type: string, format: date-time, examples: ["2026-12-20T14:30:00.000Z"]}
+    TypedTime:
+      type: string
+      description: RFC 3339, or anything that the command line takes. A time without a zone is in the recorder's.
+      examples: ["2026-12-20T14:30:00Z", "2026-12-20 14:30", "-10m", "now"]
+    Camera:
+      type: object
+      required: [name, state, bits_per_second, bytes]
+      properties:
+        name: {type: string}
+        state:
+          type: string
+          enum: [recording, not_recording, archived]
+          description: An archived camera has footage here but is not among those that this recorder records.
+        problem: {type: string, description: Why it is not recording.}
+        last_error: {type: string, description: Why a connection last failed. It stays after recording resumes.}
+        since: {$ref: "#/components/schemas/Time", description: When the stream last started or stopped.}
+        video: {$ref: "#/components/schemas/Video"}
+        audio: {$ref: "#/components/schemas/Audio"}
+        bits_per_second: {type: integer, format: int64}
+        bytes: {type: integer, format: int64, description: Footage on disk.}
+        oldest: {$ref: "#/components/schemas/Time"}
+        newest: {$ref: "#/components/schemas/Time"}
+        max_age_seconds: {type: integer, format: int64, description: Absent if age is not limited.}
+    Video:
+      type: object
+      required: [codec, width, height]
+      properties:
+        codec: {type: string, examples: [H.264, H.265]}
+        width: {type: integer}
+        height: {type: integer}
+    Audio:
+      type: object
+      required: [codec, sample_rate, channels]
+      properties:
+        codec: {type: string, examples: [AAC, G.711 A-law]}
+        sample_rate: {type: integer}
+        channels: {type: integer}
+    Span:
+      type: object
+      required: [from, to, bytes, segments]
+      properties:
+        from: {$ref: "#/components/schemas/Time"}
+        to: {$ref: "#/components/schemas/Time"}
+        bytes: {type: integer, format: int64}
+        segments: {type: integer}
+    Gap:
+      type: object
+      required: [from, to, reason]
+      properties:
+        from: {$ref: "#/components/schemas/Time"}
+        to: {$ref: "#/components/schemas/Time"}
+        reason: {type: string, description: Empty if not known., examples: [stalled, stopped]}
+    Clip:
+      type: object
+      required: [from, to, duration_seconds, bytes, gaps, changes, cut]
+      properties:
+        from: {$ref: "#/components/schemas/Time"}
+        to: {$ref: "#/components/schemas/Time"}
+        duration_seconds: {type: number, description: The playing time. Gaps take none.}
+        bytes: {type: integer, format: int64}
+        video: {$ref: "#/components/schemas/Video"}
+        audio: {$ref: "#/components/schemas/Audio"}
+        gaps: {type: array, items: {$ref: "#/components/schemas/Gap"}}
+        changes:
+          type: array
+          description: Changes of resolution or codec, and damage.
+          items:
+            type: object
+            required: [at, text]
+            properties:
+              at: {$ref: "#/components/schemas/Time"}
+              text: {type: string}
+        cut: {type: boolean, description: The clip ends early at a change of codec. Ask for the rest from `to`.}
+    Hold:
+      type: object
+      required: [id, camera, from, to, note, created]
+      properties:
+        id: {type: string}
+        camera: {type: string}
+        from: {$ref: "#/components/schemas/Time"}
+        to: {$ref: "#/components/schemas/Time"}
+        note: {type: string}
+        created: {$ref: "#/components/schemas/Time"}
+        expires: {$ref: "#/components/schemas/Time", description: Absent if it never does.}
+    Storage:
+      type: object
+      required: [total_bytes, free_bytes, footage_bytes, capacity_bytes, bits_per_second, problems]
+      properties:
+        total_bytes: {type: integer, format: int64}
+        free_bytes: {type: integer, format: int64}
+        footage_bytes: {type: integer, format: int64}
+        capacity_bytes: {type: integer, format: int64, description: What footage may grow to under min_free and the overall max_size.}
+        bits_per_second: {type: integer, format: int64, description: All cameras together.}
+        capacity_days:
+          type: number
+          description: |
+            The days of footage that capacity_bytes holds at the present rate; max_age may delete it sooner.
+            Absent while nothing is being recorded, and until the footage on disk has been counted.
+        problems: {type: array, items: {type: string}}
