@@ -16,6 +16,7 @@ type genericAAC struct {
 
 	layouts          []auLayout
 	layout           int // the one in use
+	layoutCredit     int
 	headers          []auHeader
 	constantDuration int
 
@@ -70,7 +71,7 @@ func (g *genericAAC) Push(packet Packet) {
 	if g.pushBare(packet) {
 		return
 	}
-	data, ok := g.parse(packet.Payload)
+	data, ok := g.parse(packet)
 	switch {
 	case !ok:
 		g.endPartial(false)
@@ -109,29 +110,32 @@ func (g *genericAAC) pushBare(packet Packet) bool {
 	return true
 }
 
-// parse fills g.headers. It changes the layout if another one explains the payload better than the one in use.
-func (g *genericAAC) parse(payload []byte) (data []byte, ok bool) {
-	best := -1
+// parse fills g.headers. It changes the layout if the one in use does not explain the payload and another does.
+func (g *genericAAC) parse(packet Packet) (data []byte, ok bool) {
+	g.headers, data, ok = g.layouts[g.layout].parse(g.headers[:0], packet.Payload)
+	switch {
+	case ok && fillsExactly(g.headers, data):
+		g.layoutCredit = min(g.layoutCredit+1, framingProof)
+		return data, true
+	case ok && len(g.headers) == 1 && (g.pieces > 0 || !packet.Marker && g.headers[0].size > len(data)):
+		return data, true // a fragment
+	case g.layoutCredit > 0: // one bad packet may fit another layout by chance
+		g.layoutCredit--
+		return data, ok
+	}
+	best, fits := g.layout, ok
 	for i := range g.layouts {
-		candidate := (g.layout + i) % len(g.layouts)
-		g.headers, data, ok = g.layouts[candidate].parse(g.headers[:0], payload)
-		isExact := ok && fillsExactly(g.headers, data)
-		if i == 0 && ok && (isExact || g.pieces > 0) {
-			return data, true
-		}
-		if isExact {
-			g.layout = candidate
+		g.headers, data, ok = g.layouts[i].parse(g.headers[:0], packet.Payload)
+		if ok && fillsExactly(g.headers, data) {
+			g.layout = i
 			g.output.sink.Fault(faultAudioFraming)
 			return data, true
 		}
-		if ok && best < 0 && (i == 0 || len(g.headers) == 1) {
-			best = candidate
+		if ok && !fits && len(g.headers) == 1 { // a fragment, which proves nothing
+			best, fits = i, true
 		}
 	}
-	if best < 0 {
-		return nil, false
-	}
-	g.headers, data, ok = g.layouts[best].parse(g.headers[:0], payload)
+	g.headers, data, ok = g.layouts[best].parse(g.headers[:0], packet.Payload)
 	return data, ok
 }
 
@@ -202,7 +206,7 @@ func (g *genericAAC) pushSingle(size int, data []byte, packet Packet) {
 
 // isTail reports whether a packet that looks like the start of a unit is the rest of one whose start was lost.
 func (g *genericAAC) isTail(packet Packet) bool {
-	if g.output.wasDropped(packet.Timestamp) {
+	if g.output.skipsRest(packet) {
 		return true
 	}
 	noFrameMissing := ticksBetween(g.lastTicks, packet.Timestamp) < int64(g.output.ticksFor(3)/2)

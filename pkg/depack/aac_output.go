@@ -9,6 +9,9 @@ import (
 // tickRateVotes is how many timestamp steps in a row it takes to change the rate of the RTP clock.
 const tickRateVotes = 3
 
+// framingProof is how many packets it takes to settle how a stream is laid out.
+const framingProof = 4
+
 // aacOutput delivers AAC frames, however they were carried. It takes their configuration
 // from ADTS headers, or else from the announced config, or else from the rtpmap line.
 type aacOutput struct {
@@ -27,6 +30,7 @@ type aacOutput struct {
 
 	hasDropped   bool
 	droppedTicks uint32
+	droppedEnded bool // its marked packet has come
 }
 
 func newAACOutput(format Format, sink Sink) aacOutput {
@@ -161,10 +165,16 @@ func (o *aacOutput) frame(data []byte, ticks uint32) {
 
 // drop counts a frame as lost, once however many of its pieces come.
 func (o *aacOutput) drop(ticks uint32) {
-	if !o.wasDropped(ticks) {
-		o.hasDropped, o.droppedTicks = true, ticks
+	if !o.hasDropped || o.droppedTicks != ticks {
+		o.hasDropped, o.droppedTicks, o.droppedEnded = true, ticks, false
 		o.sink.Fault(faultDamagedAudio)
 	}
 }
 
-func (o *aacOutput) wasDropped(ticks uint32) bool { return o.hasDropped && o.droppedTicks == ticks }
+// skipsRest reports whether a packet is a further piece of the frame that was dropped.
+// The marker ends that, or a sender whose timestamps stand still would never be heard again.
+func (o *aacOutput) skipsRest(packet Packet) bool {
+	isRest := o.hasDropped && o.droppedTicks == packet.Timestamp && !o.droppedEnded
+	o.droppedEnded = o.droppedEnded || isRest && packet.Marker
+	return isRest
+}

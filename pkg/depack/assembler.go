@@ -24,6 +24,7 @@ type assembler struct {
 	unitOffset    int
 	unitTicks     uint32
 	unitOverflows bool
+	unitNumbered  bool
 
 	// What has come since the last slice.
 	afterLoss     bool
@@ -48,6 +49,7 @@ func (a *assembler) begin(header, body []byte, place nalPlace) {
 		a.closePicture()
 	}
 	a.unitOffset, a.unitTicks, a.unitOverflows = a.buffer.beginUnit(), place.ticks, false
+	a.unitNumbered = place.numbered
 	a.buffer.add(header)
 	a.extend(body)
 }
@@ -61,9 +63,9 @@ func (a *assembler) extend(body []byte) {
 func (a *assembler) unit() []byte { return a.buffer.from(a.unitOffset + lengthBytes) }
 
 func (a *assembler) abandon() {
-	isSlice := a.codec.classify(a.unit()) == nalSlice
+	mayHoldSlice := a.codec.classify(a.unit()) == nalSlice || bytes.Contains(a.unit(), startCode)
 	a.buffer.truncate(a.unitOffset)
-	if !isSlice {
+	if !mayHoldSlice {
 		a.sink.Fault(faultStrayUnit)
 		return
 	}

@@ -38,8 +38,9 @@ type deinterleaver struct {
 	lastDON uint16
 
 	// Numbers may skip. Only if they have never done so does a gap show where a loss fell.
-	skipsNumbers bool
-	lossHorizon  int // units still to go during which a gap is put down to a loss
+	skipsNumbers    bool
+	lossSinceMarker bool
+	lossHorizon     int // units still to go during which a gap is put down to a loss
 }
 
 func newDeinterleaver(format Format, pictures *assembler) deinterleaver {
@@ -119,7 +120,12 @@ func (d *deinterleaver) refuseLate(unit waitingUnit) {
 }
 
 // marker comes with the last unit of a picture to be sent, and is moved to the last one to be decoded.
+// After a loss that one may be missing.
 func (d *deinterleaver) marker() {
+	if d.lossSinceMarker {
+		d.lossSinceMarker = false
+		return
+	}
 	for i := len(d.waiting) - 1; i >= 0; i-- {
 		if d.waiting[i].place.ticks == d.arriving.place.ticks {
 			d.waiting[i].marked = true
@@ -129,6 +135,7 @@ func (d *deinterleaver) marker() {
 }
 
 func (d *deinterleaver) loss() {
+	d.lossSinceMarker = true
 	d.lossHorizon = len(d.waiting) + 2*min(d.depth, d.maxSpan) + 8
 	if d.skipsNumbers {
 		d.pictures.loss()

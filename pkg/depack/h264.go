@@ -88,6 +88,9 @@ func (h264Codec) unpack(v *video, payload []byte, ticks uint32) bool {
 		}
 		v.fragment([2]byte{payload[0]&0xe0 | payload[1]&h264TypeMask}, payload[1], body, place)
 	default:
+		if h264Kinds[kind] == nalUndefined {
+			return false
+		}
 		v.whole(payload[:1], payload[1:], nalPlace{ticks: ticks})
 	}
 	return true
@@ -160,8 +163,7 @@ func (c h264Codec) parseSlice(nal []byte, sets *parameterSets) slice {
 	const sliceB, sliceI, sliceSI = 1, 2, 4
 	var room [16]byte
 	r := bitReader{data: unescape(room[:], nal[1:])}
-	isIDR := c.isRandomAccess(nal)
-	s := slice{address: r.golomb(), randomAccess: isIDR, cleanStart: isIDR}
+	s := slice{address: r.golomb(), randomAccess: c.isRandomAccess(nal)}
 	sliceType := r.golomb() % 5
 	s.predicted = sliceType != sliceI && sliceType != sliceSI
 	s.bidirectional = sliceType == sliceB

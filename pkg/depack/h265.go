@@ -74,7 +74,7 @@ func (h265Codec) recognize(payload []byte) evidence {
 }
 
 func (h265Codec) unpack(v *video, payload []byte, ticks uint32) bool {
-	if len(payload) < 2 {
+	if len(payload) < 2 || h265Type(payload) > h265FU {
 		return false
 	}
 	kind, body, place := h265Type(payload), payload[2:], nalPlace{ticks: ticks}
@@ -203,10 +203,10 @@ func (c h265Codec) parseSlice(nal []byte, sets *parameterSets) slice {
 	kind := h265Type(nal)
 	s := slice{
 		randomAccess:  c.isRandomAccess(nal),
+		openGOP:       kind == h265CRA,
 		brokenLink:    kind >= h265FirstBLA && kind < h265FirstIDR,
 		skippedAtJoin: kind == h265RASLN || kind == h265RASLR,
 	}
-	s.cleanStart = s.randomAccess // the exceptions have a type of their own
 	isFirst := r.flag()
 	if !isFirst {
 		s.address = 1

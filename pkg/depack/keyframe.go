@@ -73,7 +73,7 @@ func (a *assembler) deliver() bool {
 	}
 	if isKeyframe {
 		isJoin := o.track == nil || o.needsKeyframe
-		o.skipsRASL, o.skipsEarlier = isJoin || p.first.brokenLink, isJoin && !p.first.cleanStart
+		o.skipsRASL, o.skipsEarlier = isJoin && p.first.openGOP || p.first.brokenLink, isJoin && !p.first.randomAccess
 		o.joinTicks, o.needsKeyframe = p.ticks, false
 		if o.track == nil || !slices.EqualFunc(sets, o.track.ParameterSets, bytes.Equal) {
 			o.track = newVideoTrack(a.codec.id(), sps, sets)

@@ -5,9 +5,6 @@ import (
 	"fmt"
 )
 
-// framingProof is how many packets in a row settle whether a LATM stream carries its configuration.
-const framingProof = 4
-
 // muxConfig is a StreamMuxConfig with one program and one layer, which is all that RTP allows.
 type muxConfig struct {
 	audio aacConfig
@@ -108,7 +105,7 @@ func (l *latm) Push(packet Packet) {
 		l.Flush()
 	}
 	data, ticks := packet.Payload, packet.Timestamp
-	if len(data) == 0 {
+	if len(data) == 0 || l.output.skipsRest(packet) {
 		return
 	}
 	l.output.notePacket(ticks)
@@ -142,14 +139,12 @@ func (l *latm) Flush() {
 // deliver reports whether data was whole, in the announced framing or in another.
 func (l *latm) deliver(data []byte, ticks uint32, isMarked bool) bool {
 	switch isADTS, isShort := adtsShortfall(data); {
-	case l.output.wasDropped(ticks):
-		return false
 	case l.walk(data, l.inBand, nil):
 		l.packetsProven = min(l.packetsProven+1, framingProof)
 	case isADTS && !isShort:
 		l.output.adtsFrames(data, ticks)
 		return true
-	case l.packetsProven < framingProof && (isMarked || l.packetsProven == 0) && l.walk(data, !l.inBand, nil):
+	case l.packetsProven < framingProof && isMarked && l.walk(data, !l.inBand, nil):
 		l.inBand, l.packetsProven = !l.inBand, 0
 		l.output.sink.Fault(faultAudioFraming)
 	default:

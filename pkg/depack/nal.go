@@ -31,7 +31,7 @@ type slice struct {
 	frameNum int
 
 	randomAccess  bool // IDR, CRA or BLA
-	cleanStart    bool // no picture after this one refers to one before it
+	openGOP       bool // CRA: the pictures that lead this one may refer to earlier ones
 	brokenLink    bool // the pictures that lead this one can never be decoded
 	skippedAtJoin bool // RASL: refers to pictures before the last random access point
 	predicted     bool
@@ -84,15 +84,14 @@ func cutNAL(data []byte) (nal, rest []byte) {
 	return trimZeros(nal), rest
 }
 
-// trimStartCode removes a start code of three or four bytes from the front.
+// trimStartCode removes a start code, with any number of zeros, from the front.
 func trimStartCode(data []byte) ([]byte, bool) {
-	if len(data) > 3 && data[0] == 0 && data[1] == 0 {
-		if data[2] == 1 {
-			return data[3:], true
-		}
-		if data[2] == 0 && data[3] == 1 {
-			return data[4:], true
-		}
+	zeros := 0
+	for zeros < len(data) && data[zeros] == 0 {
+		zeros++
+	}
+	if zeros >= 2 && zeros < len(data) && data[zeros] == 1 {
+		return data[zeros+1:], true
 	}
 	return data, false
 }

@@ -1,5 +1,8 @@
 package depack
 
+// layoutProof is how many pictures must end at the same block to show that a camera always cuts its slices alike.
+const layoutProof = 3
+
 // picture is the state of the picture that is being gathered.
 type picture struct {
 	first, last slice
@@ -41,7 +44,7 @@ func (p *picture) isOtherField(s slice) bool {
 type habits struct {
 	marksEnds    bool // a whole keyframe had a marker at its end
 	marksMidway  bool // a picture went on after a marker
-	knowsLayout  bool
+	picturesSeen int  // up to layoutProof
 	layoutVaries bool
 	lastAddress  int // of the last slice of each picture, unless the layout varies
 }
@@ -52,8 +55,8 @@ func (h *habits) trustsMarker() bool { return h.marksEnds && !h.marksMidway }
 
 func (h *habits) learn(p *picture, isKeyframe bool) {
 	h.marksEnds = h.marksEnds || isKeyframe && p.marked
-	h.layoutVaries = h.layoutVaries || h.knowsLayout && h.lastAddress != p.last.address
-	h.knowsLayout, h.lastAddress = true, p.last.address
+	h.layoutVaries = h.layoutVaries || h.picturesSeen > 0 && h.lastAddress != p.last.address
+	h.picturesSeen, h.lastAddress = min(h.picturesSeen+1, layoutProof), p.last.address
 }
 
 // lacksTail reports whether packets that were lost after a picture's last slice were part of it.
@@ -62,7 +65,7 @@ func (h *habits) lacksTail(p *picture) bool {
 	switch {
 	case p.sealed || p.marked && !h.marksMidway:
 		return false
-	case h.knowsLayout && !h.layoutVaries:
+	case h.picturesSeen == layoutProof && !h.layoutVaries:
 		return p.last.address < h.lastAddress
 	}
 	return h.marksEnds && !p.marked
@@ -149,7 +152,8 @@ func (a *assembler) closePicture() {
 	default:
 		isKeyframe = a.deliver()
 		if !a.afterLoss {
-			if a.habits.learn(p, isKeyframe); !p.marked {
+			// An interleaved packet can end several pictures, and marks only one.
+			if a.habits.learn(p, isKeyframe); !p.marked && !a.unitNumbered {
 				a.sink.Fault(faultMissingMarker)
 			}
 		}
