@@ -16,6 +16,7 @@ import (
 	"github.com/recorder/recorder/internal/metrics"
 	"github.com/recorder/recorder/internal/shard"
 	"github.com/recorder/recorder/internal/version"
+	"github.com/recorder/recorder/internal/web"
 	"github.com/recorder/recorder/pkg/storage"
 )
 
@@ -55,6 +56,7 @@ type daemon struct {
 	metrics     *metrics.Metrics
 	store       *storage.Store
 	fleet       *fleet
+	web         *web.Server
 	certificate *certificate // nil without TLS
 	systemd     *systemd
 	health      health

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/recorder/recorder/internal/web"
 )
 
 // The server has no WriteTimeout, which would cut off a long download. Instead the web routes
@@ -52,7 +54,9 @@ func (d *daemon) listen() (*server, error) {
 	address := s.listener.Addr().(*net.TCPAddr)
 	s.url = scheme + "://" + reachableAddress(address) + "/"
 
+	d.web = web.New(web.Options{HTTP: settings, Loopback: address.IP.IsLoopback(), Status: d.fleet, Archive: d.store.Archive(), Logger: d.Logger})
 	routes := http.NewServeMux()
+	routes.Handle("/", d.web)
 	routes.Handle("GET /metrics", withResponseTimeout(d.metrics.Handler(d.fleet).ServeHTTP))
 	routes.Handle("GET /healthz", withResponseTimeout(d.health.serveLive))
 	routes.Handle("GET /readyz", withResponseTimeout(d.health.serveReady))
