@@ -23,6 +23,7 @@ type latm struct {
 
 	inBand        bool // each element may carry a configuration
 	hasConfig     bool // from either place, and not merely from the rtpmap line
+	isBare        bool // the sender turned out to send ADTS
 	packetsProven int
 
 	partial      []byte
@@ -138,10 +139,13 @@ func (l *latm) Flush() {
 
 // deliver reports whether data was whole, in the announced framing or in another.
 func (l *latm) deliver(data []byte, ticks uint32, isMarked bool) bool {
-	switch isADTS, isShort := adtsShortfall(data); {
-	case l.walk(data, l.inBand, nil):
-		l.packetsProven = min(l.packetsProven+1, framingProof)
-	case isADTS && !isShort:
+	isADTS, isShort := adtsShortfall(data)
+	isADTS = isADTS && !isShort
+	switch {
+	case (!isADTS || !l.isBare) && l.walk(data, l.inBand, nil): // ADTS frames of some sizes also read as LATM
+		l.packetsProven, l.isBare = min(l.packetsProven+1, framingProof), false
+	case isADTS && (isMarked || l.packetsProven == 0):
+		l.isBare = true
 		l.output.adtsFrames(data, ticks)
 		return true
 	case l.packetsProven < framingProof && isMarked && l.walk(data, !l.inBand, nil):

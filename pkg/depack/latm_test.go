@@ -72,3 +72,15 @@ func TestLATMLostFragmentCostsOneFrame(t *testing.T) {
 		b.expectFaults(1, faultDamagedAudio)
 	}
 }
+
+func TestLATMAndADTSAreNotMistakenForEachOther(t *testing.T) {
+	b, frame := newBench(t, formatOf("MP4A-LATM", 44100, 1, "cpresent=0;config=40002410")), filling(491, 1)
+	b.send(marked(0, withADTS(frame[:9], 4, 1, false)), marked(1024, withADTS(frame, 4, 1, false))) // ff f1: 496 bytes follow
+	b.expect(sound(0, frame[:9]), sound(1024, frame))
+
+	b = newBench(t, formatOf("MP4A-LATM", 44100, 1, "cpresent=0;config=40002410"))
+	frame = append(withADTS(frame[:9], 4, 1, false)[2:], filling(482, 2)...)
+	element := new(bitWriter).latmFrame(frame).data
+	b.send(marked(0, element), unmarked(1024, element[:16]), marked(1024, element[16:]))
+	b.expect(sound(0, frame), sound(1024, frame))
+}
