@@ -132,6 +132,9 @@ func FLACSize(channels, instants int, position uint64) int {
 	return fixedHeaderBytes + positionBytes(position) + channels*(1+2*instants) + footerBytes
 }
 
+// SilentFLACSize returns the size of the frame that AppendSilentFLAC makes.
+func SilentFLACSize(channels int, position uint64) int { return FLACSize(channels, 1, position) }
+
 // FLACInstants returns the block size of a frame from AppendFLAC, or 0 if its checksum fails.
 func FLACInstants(frame []byte) int {
 	if len(frame) < FLACSize(1, 1, 0) || crc16(frame) != 0 {

@@ -1,0 +1,229 @@
+package export
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"math"
+	"path/filepath"
+	"slices"
+	"sort"
+	"sync"
+	"time"
+
+	"github.com/recorder/recorder/internal/bmff"
+	"github.com/recorder/recorder/pkg/mux"
+)
+
+// Clip is an MP4 file: ftyp, moov and mdat. Its footage is safe from retention until it is closed.
+// It holds the tables and one fragment in memory.
+type Clip struct {
+	source *source
+	info   Info
+	head   []byte
+	chunks []*chunk
+	size   int64
+	etag   string
+
+	// http.ServeContent can return while its goroutine for multiple ranges still reads, so Close may race with Read.
+	mutex  sync.Mutex
+	offset int64
+	closed bool
+	damage map[int]Change // by fragment
+
+	// loaded is the bytes of the chunk that was read last, and lies in one of the buffers.
+	loadedChunk          *chunk
+	loaded               []byte
+	stored, audioScratch []byte
+	samples              []mux.Sample
+}
+
+func newClip(source *source, info Info, tracks []*track) (*Clip, error) {
+	c := &Clip{source: source, info: info, damage: map[int]Change{}}
+	for _, t := range tracks {
+		c.chunks = append(c.chunks, t.chunks...)
+	}
+	slices.SortStableFunc(c.chunks, func(a, b *chunk) int { return cmp.Compare(a.position, b.position) })
+	var dataSize int64
+	for _, chunk := range c.chunks {
+		chunk.offset, dataSize = dataSize, dataSize+chunk.size
+	}
+	if err := c.renderHead(tracks, dataSize); err != nil {
+		return nil, err
+	}
+	c.size = int64(len(c.head)) + dataSize
+
+	content := make([]byte, 0, 8*len(c.chunks))
+	for _, chunk := range c.chunks {
+		if chunk.fragment != silence {
+			content = binary.BigEndian.AppendUint32(content, source.fragments[chunk.fragment].run(chunk.video).Checksum())
+			content = binary.BigEndian.AppendUint32(content, uint32(chunk.first))
+		}
+	}
+	hash := sha256.New()
+	hash.Write(c.head)
+	hash.Write(content)
+	c.etag = fmt.Sprintf(`"%x"`, hash.Sum(nil)[:16])
+	return c, nil
+}
+
+// renderHead writes all that precedes the samples. That states where they are, so it is written until its size stands.
+func (c *Clip) renderHead(tracks []*track, dataSize int64) error {
+	for base := int64(0); ; base = int64(len(c.head)) {
+		w := &bmff.Writer{Bytes: c.head[:0]}
+		wide := base+dataSize > math.MaxUint32
+		var boxes []bmff.Track
+		for _, t := range tracks {
+			boxes = append(boxes, t.describe(w, c.info.Duration, base, wide))
+		}
+		w.FileType("isom", "iso2", "mp41", "mp42")
+		w.Movie(c.info.From, boxes)
+		if wide {
+			w.Uint32(1)
+			w.Bytes = binary.BigEndian.AppendUint64(append(w.Bytes, "mdat"...), uint64(16+dataSize))
+		} else {
+			w.Uint32(uint32(8 + dataSize))
+			w.Bytes = append(w.Bytes, "mdat"...)
+		}
+		if c.head = w.Bytes; w.Err != nil || int64(len(c.head)) == base {
+			return w.Err
+		}
+	}
+}
+
+// Size returns the length of the file in bytes.
+func (c *Clip) Size() int64 { return c.size }
+
+// ETag returns a strong validator for HTTP, with its quotes.
+func (c *Clip) ETag() string { return c.etag }
+
+// Info describes the clip.
+func (c *Clip) Info() Info { return c.info }
+
+// WallTime returns the time of day at a playing position.
+func (c *Clip) WallTime(position time.Duration) time.Time {
+	runs := c.info.Runs
+	run := runs[max(0, sort.Search(len(runs), func(i int) bool { return runs[i].Position > position })-1)]
+	return run.Start.Add(position - run.Position)
+}
+
+// Damage lists the fragments read so far that failed their checksum. They are in the clip as they are on disk,
+// since most of such a fragment still plays.
+func (c *Clip) Damage() []Change {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	return slices.SortedFunc(maps.Values(c.damage), func(a, b Change) int { return a.At.Compare(b.At) })
+}
+
+// Read implements io.Reader.
+func (c *Clip) Read(buffer []byte) (int, error) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	data, err := c.peek()
+	n := copy(buffer, data)
+	c.offset += int64(n)
+	return n, err
+}
+
+// WriteTo implements io.WriterTo, which saves a copy.
+func (c *Clip) WriteTo(w io.Writer) (written int64, err error) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	for c.offset < c.size {
+		data, err := c.peek()
+		if err != nil {
+			return written, err
+		}
+		n, err := w.Write(data)
+		c.offset, written = c.offset+int64(n), written+int64(n)
+		if err != nil {
+			return written, err
+		}
+	}
+	return written, nil
+}
+
+// Seek implements io.Seeker.
+func (c *Clip) Seek(offset int64, whence int) (int64, error) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	switch whence {
+	case io.SeekCurrent:
+		offset += c.offset
+	case io.SeekEnd:
+		offset += c.size
+	}
+	if offset < 0 {
+		return 0, errors.New("seek to before the start of the clip")
+	}
+	c.offset = offset
+	return offset, nil
+}
+
+// Close closes the files and leaves the footage to retention again.
+func (c *Clip) Close() error {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.closed = true
+	c.source.close()
+	return nil
+}
+
+// peek returns some of the bytes at the offset.
+func (c *Clip) peek() ([]byte, error) {
+	switch {
+	case c.closed:
+		return nil, fs.ErrClosed
+	case c.offset >= c.size:
+		return nil, io.EOF
+	case c.offset < int64(len(c.head)):
+		return c.head[c.offset:], nil
+	}
+	at := c.offset - int64(len(c.head))
+	chunk := c.loadedChunk
+	if chunk == nil || at < chunk.offset || at >= chunk.offset+chunk.size {
+		chunk, c.loadedChunk = c.chunks[sort.Search(len(c.chunks), func(i int) bool { return c.chunks[i].offset > at })-1], nil
+		if err := c.load(chunk); err != nil {
+			return nil, err
+		}
+		c.loadedChunk = chunk
+	}
+	return c.loaded[at-chunk.offset:], nil
+}
+
+func (c *Clip) load(chunk *chunk) error {
+	var samples []mux.Sample
+	if chunk.fragment != silence {
+		if err := c.readFragment(chunk); err != nil {
+			return err
+		}
+		samples = c.samples[chunk.first:][:chunk.count]
+	}
+	if chunk.video {
+		c.loaded = c.stored[samples[0].Offset:][:chunk.size]
+		return nil
+	}
+	c.audioScratch = c.appendAudio(c.audioScratch[:0], chunk, c.stored, samples)
+	c.loaded = c.audioScratch
+	return nil
+}
+
+func (c *Clip) readFragment(chunk *chunk) error {
+	f := c.source.fragments[chunk.fragment]
+	files, err := c.source.files(f.segment)
+	if err == nil {
+		c.samples = f.run(chunk.video).AppendSamples(c.samples[:0])
+		c.stored, err = f.run(chunk.video).Read(files, c.stored)
+	}
+	if errors.Is(err, mux.ErrChecksum) {
+		c.damage[chunk.fragment] = Change{f.Start, fmt.Sprintf("%s is damaged (%v) and may show or sound wrong here", filepath.Base(f.segment.Path), err)}
+	} else if err != nil {
+		return fmt.Errorf("reading %s: %w", f.segment.Path, err)
+	}
+	return nil
+}

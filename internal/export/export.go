@@ -1,0 +1,146 @@
+// Package export presents a range of footage as one ordinary MP4 file, which is never stored:
+// planning reads only the tables of the segments, and samples are fetched as the clip is read.
+//
+// The sample tables are written by hand, since go-mp4 allocates for every field of every entry.
+package export
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/pkg/storage"
+)
+
+// MaxDuration is the most footage that a clip holds. It bounds the memory for the tables.
+const MaxDuration = 24 * time.Hour
+
+// Errors that the user can mend by choosing another range.
+var (
+	ErrNoFootage = errors.New("there is no footage in that range")
+	ErrTooLong   = errors.New("a clip holds at most 24 hours of footage; export the range in parts")
+)
+
+// Info describes a clip.
+type Info struct {
+	// From and To are the wall times of the clip's start and end.
+	From, To time.Time
+
+	// Duration is the playing time.
+	Duration time.Duration
+
+	// Runs maps positions to wall times. Where footage is missing, one run ends and the next follows at once.
+	// The last picture stands through a gap only if that is under half a second or no keyframe follows it.
+	Runs []Run
+
+	// Gaps lists the footage that is missing from the range asked for.
+	Gaps []storage.Gap
+
+	// Changes lists, in order of time, whatever else a viewer should know.
+	Changes []Change
+
+	// Cut says that the clip ends early because a codec changes, which an MP4 track cannot.
+	// The rest can be exported from To.
+	Cut bool
+
+	// Video and Audio are the tracks at the start, or nil.
+	Video, Audio *media.Track
+}
+
+// Run is a part of a clip in which wall time is Start + (position - Position).
+type Run struct {
+	Position, Duration time.Duration
+	Start              time.Time
+}
+
+// Change is a change of format, a piece of damage or the like, in plain words.
+type Change struct {
+	At   time.Time
+	Text string
+}
+
+// Plan prepares the clip that begins with the picture on show at from and ends before to. A zero time means no bound.
+// The same footage always gives the same bytes. The context covers planning only. The caller must close the clip.
+func Plan(ctx context.Context, archive *storage.Archive, camera string, from, to time.Time) (*Clip, error) {
+	if !from.IsZero() && !to.IsZero() && !from.Before(to) {
+		return nil, fmt.Errorf("%w: it does not end after it begins", ErrNoFootage)
+	}
+	p := &planner{source: &source{archive: archive, camera: camera}}
+	clip, err := p.plan(ctx, from, to)
+	if err != nil {
+		p.close()
+	}
+	return clip, err
+}
+
+// planner works out a clip. Its times are nanoseconds since 1970.
+type planner struct {
+	*source
+	from, to int64
+	info     Info
+}
+
+func (p *planner) plan(ctx context.Context, from, to time.Time) (*Clip, error) {
+	if err := p.load(ctx, from, to); err != nil {
+		return nil, err
+	}
+	stretches, hasVideo := p.stretches(true), true
+	if len(stretches) == 0 {
+		stretches, hasVideo = p.stretches(false), false
+	}
+	if len(stretches) == 0 {
+		if len(p.info.Changes) > 0 {
+			return nil, fmt.Errorf("%w: %s", ErrNoFootage, p.info.Changes[0].Text)
+		}
+		return nil, ErrNoFootage
+	}
+	stretches = p.cutAtCodecChange(stretches)
+	p.arrange(stretches)
+	if p.info.Cut {
+		to = p.info.To
+	}
+	var err error
+	if _, p.info.Gaps, err = p.archive.Timeline(p.camera, from, to); err != nil {
+		return nil, err
+	}
+
+	var tracks []*track
+	if hasVideo {
+		tracks = append(tracks, p.videoTrack(stretches))
+		p.info.Video = tracks[0].formats[0]
+		p.noteSoundWithoutPictures()
+	}
+	if audio := p.audioTrack(stretches); audio != nil {
+		tracks, p.info.Audio = append(tracks, audio), audio.formats[0]
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	if p.info.Cut {
+		p.info.Changes = slices.DeleteFunc(p.info.Changes, func(c Change) bool { return c.At.After(p.info.To) })
+	}
+	slices.SortStableFunc(p.info.Changes, func(a, b Change) int { return a.At.Compare(b.At) })
+	return newClip(p.source, p.info, tracks)
+}
+
+// note reports something that lasts from one time to another, if that touches the range.
+func (p *planner) note(from, to int64, format string, arguments ...any) {
+	if from < p.to && to >= p.from {
+		p.info.Changes = append(p.info.Changes, Change{At: wallTime(max(from, p.from)), Text: fmt.Sprintf(format, arguments...)})
+	}
+}
+
+func (p *planner) noteSoundWithoutPictures() {
+	for _, segment := range p.segments {
+		if segment.header.Video == nil {
+			p.note(segment.header.Start.UnixNano(), segment.header.End.UnixNano()-tolerance, "sound that was recorded without pictures is left out")
+		}
+	}
+}
+
+func wallTime(nanos int64) time.Time { return time.Unix(0, nanos).UTC() }
+
+func roughly(nanos int64) time.Duration { return time.Duration(nanos).Round(time.Millisecond) }

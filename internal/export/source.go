@@ -1,0 +1,192 @@
+package export
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage"
+)
+
+const (
+	// maxOpenSegments bounds the descriptors of a clip, at three for each raw segment.
+	maxOpenSegments = 16
+
+	// margin widens the search for segments, which are listed by the decode times of their pictures.
+	margin = 2 * time.Second
+
+	// maxLookBacks bounds the search for a keyframe in earlier segments.
+	maxLookBacks = 4
+)
+
+// source is the stored footage behind a clip. It is pinned against retention; and since a user who may only
+// read cannot pin, the segments that retention would take first are also held open.
+type source struct {
+	archive   *storage.Archive
+	camera    string
+	segments  []*segment
+	fragments []fragment
+	open      []*segment
+	releases  []func()
+}
+
+type segment struct {
+	storage.Segment
+	header mux.Header
+	reader *storage.SegmentReader
+
+	// first and end bound the segment's part of source.fragments.
+	first, end int
+}
+
+type fragment struct {
+	*mux.Entry
+	segment *segment
+}
+
+func (f fragment) run(video bool) mux.Run {
+	if video {
+		return f.Video
+	}
+	return f.Audio
+}
+
+// load reads the tables of the segments around a range.
+func (p *planner) load(ctx context.Context, from, to time.Time) error {
+	listed, err := p.list(from, to)
+	if err != nil {
+		return err
+	}
+	if len(listed) == 0 {
+		return ErrNoFootage
+	}
+	last := slices.MaxFunc(listed, func(a, b storage.Segment) int { return a.End.Compare(b.End) })
+	// Clamping keeps absurd bounds from overflowing. The open segment may have grown since it was listed.
+	earliest, latest := listed[0].Start.Add(-margin), last.End.Add(time.Minute)
+	if from.Before(earliest) {
+		from = earliest
+	}
+	if to.IsZero() || to.After(latest) {
+		to = latest
+	}
+	p.from, p.to = from.UnixNano(), to.UnixNano()
+	var footage int64
+	for _, s := range listed {
+		footage += max(0, min(p.to, s.End.UnixNano())-max(p.from, s.Start.UnixNano()))
+	}
+	if time.Duration(footage) > MaxDuration+margin {
+		return ErrTooLong
+	}
+
+	for _, s := range listed {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := p.add(s); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// list pins and lists the segments of a range. A segment that began after a write error may start
+// without a keyframe, and then needs the one before it.
+func (p *planner) list(from, to time.Time) ([]storage.Segment, error) {
+	if !to.IsZero() {
+		to = to.Add(margin)
+	}
+	for looks := 0; ; looks++ {
+		if !from.IsZero() {
+			from = from.Add(-margin)
+		}
+		p.releases = append(p.releases, p.archive.Pin(p.camera, from, to))
+		listed, err := p.archive.Segments(p.camera, from, to)
+		if err != nil || len(listed) == 0 || looks == maxLookBacks || !listed[0].Start.Before(from) || !p.lacksKeyframe(listed[0], from) {
+			return listed, err
+		}
+		from = listed[0].Start
+	}
+}
+
+// lacksKeyframe reports whether a segment has pictures but no keyframe before a time. Errors are left to add.
+func (p *planner) lacksKeyframe(s storage.Segment, before time.Time) bool {
+	reader, err := p.archive.OpenSegment(s)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = reader.Close() }()
+	index, err := mux.ReadIndex(reader.Files())
+	if err != nil || index.Video == nil {
+		return false
+	}
+	for _, entry := range index.Fragments {
+		if entry.Start.After(before) {
+			break
+		}
+		if samples := entry.Video.AppendSamples(nil); len(samples) > 0 && samples[0].Keyframe {
+			return false
+		}
+	}
+	return true
+}
+
+func (p *planner) add(listed storage.Segment) error {
+	s := &segment{Segment: listed, first: len(p.fragments)}
+	files, err := p.files(s)
+	var index *mux.Index
+	if err == nil {
+		index, err = mux.ReadIndex(files)
+	}
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, mux.ErrNoHeader) || errors.Is(err, mux.ErrVersion) {
+		p.note(s.Start.UnixNano(), s.End.UnixNano()-tolerance, "%s is left out: it is gone, damaged or of a newer format", filepath.Base(s.Path))
+		return nil
+	}
+	if err != nil {
+		return fmt.Errorf("reading %s: %w", s.Path, err)
+	}
+	if lost := s.End.Sub(index.End); lost > time.Millisecond {
+		p.note(index.End.UnixNano(), s.End.UnixNano()-tolerance, "the last %s of %s are damaged and left out", roughly(int64(lost)), filepath.Base(s.Path))
+	}
+	for i := range index.Fragments {
+		p.fragments = append(p.fragments, fragment{&index.Fragments[i], s})
+	}
+	s.header, s.end = index.Header, len(p.fragments)
+	p.segments = append(p.segments, s)
+	return nil
+}
+
+// files opens a segment if need be. It makes room by closing the one opened last, so the oldest stay open.
+func (s *source) files(wanted *segment) (mux.Files, error) {
+	if wanted.reader == nil {
+		if len(s.open) == maxOpenSegments {
+			s.open[maxOpenSegments-1].close()
+			s.open = s.open[:maxOpenSegments-1]
+		}
+		reader, err := s.archive.OpenSegment(wanted.Segment)
+		if err != nil {
+			return mux.Files{}, err
+		}
+		wanted.reader, s.open = reader, append(s.open, wanted)
+	}
+	return wanted.reader.Files(), nil
+}
+
+func (s *segment) close() {
+	_ = s.reader.Close() // it was only read
+	s.reader = nil
+}
+
+func (s *source) close() {
+	for _, segment := range s.open {
+		segment.close()
+	}
+	for _, release := range s.releases {
+		release()
+	}
+	s.open, s.releases = nil, nil
+}

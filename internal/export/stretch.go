@@ -1,0 +1,255 @@
+package export
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/pkg/mux"
+)
+
+const (
+	// tolerance lets a time that was printed to the millisecond name the same picture again.
+	tolerance = int64(time.Millisecond)
+
+	// maxFreeze is the longest hole that stays in a clip, with the last picture standing.
+	maxFreeze = int64(500 * time.Millisecond)
+)
+
+// frame is a sample of the track that leads the clip: the video if there is any.
+type frame struct {
+	dts, pts, duration    int64
+	fragment, index, size int32
+	keyframe              bool
+}
+
+// stretch is frames that decode in one go from the first. It becomes a Run.
+type stretch struct {
+	frames       []frame
+	video, audio *media.Track
+
+	// firstSegment and lastSegment bound where its sound is.
+	firstSegment, lastSegment *segment
+
+	// from and to bound the frames that are asked for. The others are there to decode those.
+	from, to int64
+
+	// lastPTS and end are the start and end of the frame that is shown last.
+	lastPTS, end int64
+}
+
+// stretches cuts the footage up wherever it does not go straight on, and keeps what the range needs.
+func (p *planner) stretches(video bool) []*stretch {
+	var (
+		result  []*stretch
+		current *stretch
+		samples []mux.Sample
+		lost    loss
+	)
+	finish := func() {
+		if current != nil && current.trim(p.from, p.to) {
+			result = append(result, current)
+		}
+		current = nil
+	}
+	for i, f := range p.fragments {
+		if !video && f.segment.header.Video != nil {
+			continue
+		}
+		if f.AfterLoss {
+			lost.begin(current, f.segment, "damaged footage")
+			finish()
+		}
+		samples = f.run(video).AppendSamples(samples[:0])
+		for j, sample := range samples {
+			next := frame{sample.DTS, sample.PTS, int64(sample.Duration), int32(i), int32(j), int32(sample.Size), sample.Keyframe}
+			if current != nil && !current.goesOnWith(next, f.segment) {
+				finish()
+			}
+			if current == nil && !next.keyframe {
+				lost.beginAt(next.pts, "pictures that lack their keyframe")
+				lost.to = next.pts + next.duration
+				continue
+			}
+			if current == nil {
+				lost.report(p, next.pts)
+				current = &stretch{video: f.segment.header.Video, firstSegment: f.segment, lastPTS: math.MinInt64}
+			}
+			current.add(next, f.segment)
+		}
+		if f.Partial {
+			lost.begin(current, f.segment, "damaged footage")
+			finish()
+		}
+		if i+1 == f.segment.end && current == nil { // what follows is a gap, and reported as one
+			lost.report(p, max(lost.to, f.End.UnixNano()))
+		}
+	}
+	finish()
+	return result
+}
+
+// loss is footage that is being left out.
+type loss struct {
+	what     string
+	from, to int64
+}
+
+func (l *loss) beginAt(from int64, what string) {
+	if l.what == "" {
+		*l = loss{what, from, from}
+	}
+}
+
+func (l *loss) begin(after *stretch, in *segment, what string) {
+	if after != nil && after.lastSegment == in {
+		l.beginAt(after.end, what)
+	} else {
+		l.beginAt(in.header.Start.UnixNano(), what)
+	}
+}
+
+func (l *loss) report(p *planner, to int64) {
+	switch {
+	case l.what == "":
+	case to-l.from > tolerance:
+		p.note(l.from, to-tolerance, "%s of %s left out", roughly(to-l.from), l.what)
+	default:
+		p.note(l.from, l.from, "some %s is missing", l.what)
+	}
+	*l = loss{}
+}
+
+func (s *stretch) goesOnWith(next frame, in *segment) bool {
+	last := s.frames[len(s.frames)-1]
+	if in != s.lastSegment && (next.dts <= last.dts || conflict(s.video, s.audio, in.header.Video, in.header.Audio) != "") {
+		return false
+	}
+	if next.keyframe && next.pts <= s.lastPTS {
+		return false
+	}
+	// Within a segment a hole is a pause of the camera, after which decoding goes on.
+	return next.dts-last.dts-last.duration <= maxFreeze || in == s.lastSegment && !next.keyframe
+}
+
+func (s *stretch) add(next frame, in *segment) {
+	s.frames, s.lastSegment = append(s.frames, next), in
+	if s.audio == nil {
+		s.audio = in.header.Audio
+	}
+	if next.pts > s.lastPTS {
+		s.lastPTS, s.end = next.pts, next.pts+next.duration
+	}
+}
+
+// trim keeps the frames that are on show between two times and those that they need, and reports whether there are any.
+func (s *stretch) trim(from, to int64) bool {
+	from += tolerance
+	to = max(to-tolerance, from+1)
+	first := 0
+	for i, f := range s.frames {
+		if f.keyframe && f.pts <= from {
+			first = i
+		}
+	}
+	// Pictures that are shown before the first keyframe refer to ones that are not there.
+	keyframePTS := s.frames[first].pts
+	frames := slices.DeleteFunc(s.frames[first:], func(f frame) bool { return f.pts < keyframePTS })
+
+	var onShow, lastShown *frame
+	following, next, end := int64(math.MaxInt64), int64(math.MaxInt64), 0
+	for i := range frames {
+		f := &frames[i]
+		if f.pts >= to {
+			next = min(next, f.pts)
+			continue
+		}
+		end = i + 1
+		if f.pts > from {
+			following = min(following, f.pts)
+		} else if onShow == nil || f.pts > onShow.pts {
+			onShow = f
+		}
+		if lastShown == nil || f.pts > lastShown.pts {
+			lastShown = f
+		}
+	}
+	s.from = following
+	if onShow != nil {
+		if shownUntil := onShow.until(min(following, next)); shownUntil > from {
+			s.from = onShow.pts
+		}
+	}
+	if s.from == math.MaxInt64 {
+		return false
+	}
+	s.frames, s.to, s.end = frames[:end], lastShown.until(next), lastShown.until(next)
+	for _, f := range s.frames {
+		if f.pts >= s.to {
+			s.end = max(s.end, f.pts+f.duration)
+		}
+	}
+	return true
+}
+
+// until returns when a frame leaves the screen, given when the next one is due.
+func (f *frame) until(next int64) int64 {
+	if end := f.pts + f.duration; next-maxFreeze > end {
+		return end
+	}
+	return next
+}
+
+// conflict says why two sets of tracks cannot share a clip, or returns "".
+func conflict(video, audio, nextVideo, nextAudio *media.Track) string {
+	switch {
+	case video != nil && nextVideo != nil && video.Codec != nextVideo.Codec:
+		return fmt.Sprintf("the video changes from %s to %s", video.Codec, nextVideo.Codec)
+	case audio != nil && nextAudio != nil && !audio.SameFormat(nextAudio):
+		return fmt.Sprintf("the audio changes from %s to %s", describeAudio(audio), describeAudio(nextAudio))
+	}
+	return ""
+}
+
+func describeAudio(track *media.Track) string {
+	return fmt.Sprintf("%s (%d Hz, %d ch)", track.Codec, track.ClockRate, track.Channels)
+}
+
+func (p *planner) cutAtCodecChange(stretches []*stretch) []*stretch {
+	var audio *media.Track
+	for i, s := range stretches {
+		if text := conflict(stretches[0].video, audio, s.video, s.audio); text != "" {
+			p.info.Cut = true
+			p.info.Changes = append(p.info.Changes, Change{wallTime(stretches[i-1].to), text + ", so the clip ends here; export the rest separately"})
+			return stretches[:i]
+		}
+		if audio == nil {
+			audio = s.audio
+		}
+	}
+	return stretches
+}
+
+// arrange puts the stretches end to end. An edit list hides frames only at the start and end of the clip,
+// since players disagree about any more than that.
+func (p *planner) arrange(stretches []*stretch) {
+	info := &p.info
+	for i, s := range stretches {
+		if i > 0 {
+			s.from = s.frames[0].pts
+			previous, run := stretches[i-1], &info.Runs[i-1]
+			// The first frame is decoded ahead of its showing, and yet after the last of the previous run.
+			lastDTS := previous.frames[len(previous.frames)-1].dts
+			run.Duration = time.Duration(max(previous.end, lastDTS+tolerance+s.from-s.frames[0].dts) - previous.from)
+			info.Duration = run.Position + run.Duration
+			if overlap := previous.to - s.from; overlap > maxFreeze {
+				p.note(s.from, s.to, "the clock was set back: the clip goes back by %s", roughly(overlap))
+			}
+		}
+		info.Runs = append(info.Runs, Run{Position: info.Duration, Duration: time.Duration(s.to - s.from), Start: wallTime(s.from)})
+		info.Duration += time.Duration(s.to - s.from)
+	}
+	info.From, info.To = info.Runs[0].Start, wallTime(stretches[len(stretches)-1].to)
+}

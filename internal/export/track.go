@@ -1,0 +1,202 @@
+package export
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/abema/go-mp4"
+
+	"github.com/recorder/recorder/internal/bmff"
+	"github.com/recorder/recorder/pkg/media"
+)
+
+// maxFormats is the number of sample entries beyond which a change of parameter sets alone gets no new one.
+const maxFormats = 64
+
+// silence stands in for the number of a fragment in a chunk that is made up.
+const silence = -1
+
+// chunk is consecutive samples of one track in one fragment, or a stretch of silence.
+type chunk struct {
+	offset, size int64 // in the clip; the offset counts from the first chunk
+	position     time.Duration
+	video        bool
+	format       int
+
+	fragment, first, count int
+
+	// For FLAC: the instants before the chunk, and in each frame of silence.
+	instantsBefore uint64
+	silentInstants int
+}
+
+// repeat is an entry of stts or ctts.
+type repeat struct {
+	count uint32
+	value int64
+}
+
+func appendRepeated(table []repeat, value int64) []repeat {
+	if last := len(table) - 1; last >= 0 && table[last].value == value {
+		table[last].count++
+		return table
+	}
+	return append(table, repeat{1, value})
+}
+
+// track gathers the sample tables of a track. Its times are ticks from the start of the presentation.
+type track struct {
+	formats                 []*media.Track
+	sizes, keyframes        []uint32
+	durations, compositions []repeat
+	chunks                  []*chunk
+
+	firstDTS, lastDTS, endDTS int64
+}
+
+func (t *track) ticks(run Run, wall int64) int64 {
+	return bmff.Ticks(run.Position+time.Duration(wall-run.Start.UnixNano()), t.formats[0].ClockRate)
+}
+
+// add appends a sample that belongs in a chunk like place. It stands until the next, or for duration if it is the last.
+func (t *track) add(place chunk, dts, pts, duration int64, keyframe bool) {
+	if len(t.sizes) == 0 {
+		t.firstDTS = dts
+	} else {
+		dts = max(dts, t.lastDTS+1)
+		t.durations = appendRepeated(t.durations, dts-t.lastDTS)
+	}
+	t.lastDTS, t.endDTS = dts, dts+max(1, duration)
+	t.sizes = append(t.sizes, uint32(place.size))
+	if place.video {
+		t.compositions = appendRepeated(t.compositions, pts-dts)
+		if keyframe {
+			t.keyframes = append(t.keyframes, uint32(len(t.sizes)))
+		}
+	}
+	position := bmff.Duration(dts, t.formats[0].ClockRate)
+	if len(t.chunks) > 0 {
+		last := t.chunks[len(t.chunks)-1]
+		follows := last.first+last.count == place.first
+		if place.fragment == silence {
+			follows = last.silentInstants == place.silentInstants && position-last.position < time.Second
+		}
+		if last.fragment == place.fragment && follows {
+			last.count, last.size = last.count+1, last.size+place.size
+			return
+		}
+	}
+	place.position, place.count = position, 1
+	t.chunks = append(t.chunks, new(place))
+}
+
+func (p *planner) videoTrack(stretches []*stretch) *track {
+	t := &track{}
+	var current *segment
+	var format int
+	for i, s := range stretches {
+		run := p.info.Runs[i]
+		for _, f := range s.frames {
+			if in := p.fragments[f.fragment].segment; in != current {
+				if was, is := current, in.header.Video; was != nil && !was.header.Video.SameFormat(is) {
+					p.note(f.pts, f.pts, "the resolution changes from %dx%d to %dx%d", was.header.Video.Width, was.header.Video.Height, is.Width, is.Height)
+				}
+				current, format = in, t.format(in.header.Video)
+			}
+			dts := t.ticks(run, f.dts)
+			place := chunk{size: int64(f.size), video: true, format: format, fragment: int(f.fragment), first: int(f.index)}
+			t.add(place, dts, t.ticks(run, f.pts), t.ticks(run, f.dts+f.duration)-dts, f.keyframe)
+		}
+	}
+	return t
+}
+
+// format returns the number of the sample entry for a video track, from 0.
+func (t *track) format(video *media.Track) int {
+	matches := video.Equal
+	if len(t.formats) >= maxFormats {
+		matches = video.SameFormat
+	}
+	if i := slices.IndexFunc(t.formats, matches); i >= 0 {
+		return i
+	}
+	t.formats = append(t.formats, video)
+	return len(t.formats) - 1
+}
+
+// describe returns the trak box of a finished track, with chunks that count from base.
+func (t *track) describe(w *bmff.Writer, duration time.Duration, base int64, wide bool) bmff.Track {
+	// Delaying every picture makes the composition offsets positive, which all players understand.
+	var delay int64
+	for _, entry := range t.compositions {
+		delay = max(delay, -entry.value)
+	}
+	rate := t.formats[0].ClockRate
+	if !t.formats[0].Codec.IsVideo() {
+		duration = min(duration, bmff.Duration(t.endDTS, rate))
+	}
+	edit := mp4.ElstEntry{SegmentDurationV1: uint64(bmff.Ticks(duration, bmff.MovieRate)), MediaTimeV1: delay - t.firstDTS, MediaRateInteger: 1}
+	edits := []mp4.ElstEntry{edit}
+	if edit.MediaTimeV1 < 0 { // the track starts late
+		wait := min(edit.SegmentDurationV1, uint64(bmff.Ticks(bmff.Duration(-edit.MediaTimeV1, rate), bmff.MovieRate)))
+		edits = []mp4.ElstEntry{
+			{SegmentDurationV1: wait, MediaTimeV1: -1, MediaRateInteger: 1},
+			{SegmentDurationV1: edit.SegmentDurationV1 - wait, MediaRateInteger: 1},
+		}
+	}
+	return bmff.Track{Formats: t.formats, Duration: duration, MediaTicks: t.endDTS - t.firstDTS, Edits: edits, Tables: func() {
+		t.writeTimes(w, delay)
+		t.writePlaces(w, base, wide)
+	}}
+}
+
+func (t *track) writeTimes(w *bmff.Writer, delay int64) {
+	stts := w.Begin("stts", 0, uint32(len(t.durations)+1))
+	for _, entry := range t.durations {
+		w.Uint32(entry.count, uint32(min(entry.value, math.MaxInt32)))
+	}
+	w.Uint32(1, uint32(t.endDTS-t.lastDTS))
+	w.End(stts)
+	if len(t.compositions) > 1 || len(t.compositions) == 1 && t.compositions[0].value+delay != 0 {
+		ctts := w.Begin("ctts", 0, uint32(len(t.compositions)))
+		for _, entry := range t.compositions {
+			w.Uint32(entry.count, uint32(entry.value+delay))
+		}
+		w.End(ctts)
+	}
+	if len(t.keyframes) > 0 {
+		stss := w.Begin("stss", 0, uint32(len(t.keyframes)))
+		w.Uint32(t.keyframes...)
+		w.End(stss)
+	}
+}
+
+func (t *track) writePlaces(w *bmff.Writer, base int64, wide bool) {
+	var groups []uint32
+	for i, c := range t.chunks {
+		if i == 0 || c.count != t.chunks[i-1].count || c.format != t.chunks[i-1].format {
+			groups = append(groups, uint32(i+1), uint32(c.count), uint32(c.format+1))
+		}
+	}
+	stsc := w.Begin("stsc", 0, uint32(len(groups)/3))
+	w.Uint32(groups...)
+	w.End(stsc)
+
+	stsz := w.Begin("stsz", 0, 0, uint32(len(t.sizes)))
+	w.Uint32(t.sizes...)
+	w.End(stsz)
+
+	name := "stco"
+	if wide {
+		name = "co64"
+	}
+	offsets := w.Begin(name, 0, uint32(len(t.chunks)))
+	for _, c := range t.chunks {
+		if wide {
+			w.Uint32(uint32((base + c.offset) >> 32))
+		}
+		w.Uint32(uint32(base + c.offset))
+	}
+	w.End(offsets)
+}
