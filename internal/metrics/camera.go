@@ -90,9 +90,10 @@ func reconnects(c *camera, emit emitFunc) {
 	emitCounts(counts, emit)
 }
 
-// faults adds up by kind, since one kind may be worded in several ways.
+// faults adds up by kind, since one kind may be worded in several ways. The commonest starts at 0,
+// so that the metric exists for a faultless camera too.
 func faults(c *camera, emit emitFunc) {
-	counts := map[string]uint64{}
+	counts := map[string]uint64{"packet_loss": 0}
 	for fault, count := range c.Source.Faults {
 		counts[fault.Kind] += count
 	}

@@ -51,7 +51,7 @@ func busySite(names ...string) *snapshot {
 			},
 			Writer: storage.WriterStats{
 				WrittenBytes: 14, Segments: 15, Gaps: 16, WriteErrors: 17, QueuedBytes: 18, Error: "read-only",
-				Dropped:   map[string]uint64{"queue_full": 19, "write_error": 0, "no_keyframe": 0},
+				Dropped:   map[string]uint64{"queue_overflow": 19, "disk_full": 0, "write_error": 0, "no_keyframe": 0, "audio_change": 0, "unsupported": 0},
 				LastWrite: time.Unix(300, 0), LastSync: time.Unix(298, 0),
 			},
 		})
@@ -96,7 +96,7 @@ func TestEachMetricReadsItsOwnField(t *testing.T) {
 		recorder_faults_total{camera="a",kind="torn"} 23
 		recorder_faults_total{camera="a",kind="padding"} 13
 		recorder_dropped_frames_total{camera="a",reason="damaged"} 23
-		recorder_dropped_frames_total{camera="a",reason="queue_full"} 19
+		recorder_dropped_frames_total{camera="a",reason="queue_overflow"} 19
 		recorder_written_bytes_total{camera="a"} 14
 		recorder_segments_total{camera="a"} 15
 		recorder_gaps_total{camera="a"} 16
@@ -133,7 +133,7 @@ func TestCameraThatNeverConnectedReportsZeroEverywhere(t *testing.T) {
 	text := scrape(New().Handler(&snapshot{cameras: []status.Camera{{Name: "new"}}}))
 	for _, f := range cameraFamilies {
 		series := regexp.MustCompile(`(?m)^`+f.name+`\{camera="new".*$`).FindAllString(text, -1)
-		if len(series) == 0 && f.name != "recorder_faults_total" {
+		if len(series) == 0 {
 			t.Errorf("%s is missing", f.name)
 		}
 		for _, line := range series {
