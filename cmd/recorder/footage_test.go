@@ -78,9 +78,12 @@ func TestListShowsSpansAndGapsInLocalTime(t *testing.T) {
 		"door: 8s of footage", "6s missing in 1 gap",
 		"footage 2026-01-02 14:30:00 CET 2026-01-02 14:30:04 CET 4s",
 		"gap 2026-01-02 14:30:04 CET 2026-01-02 14:30:10 CET 6s stalled: the camera stopped sending footage 2026-01-02 14:30:10",
-		"new: no footage old: 4s of footage")
+		"nothing 2026-01-02 14:30:14 CET now", "stalled: the camera stopped sending new: no footage old: 4s of footage")
 	invoke("list", "--camera", "door", "--from", "2026-01-02 14:30:05 CET", "--to", "2026-01-02T13:30:11Z").
 		expect(t, exitOK, "door: 1s of footage", "REASON gap 2026-01-02 14:30:05").expectNo(t, "old")
+	for _, to := range []string{"2026-01-02 14:30:02", "2026-01-02 14:30:07"} {
+		invoke("list", "--camera", "door", "--to", to).expect(t, exitOK).expectNo(t, "nothing")
+	}
 }
 
 func TestListAsJSON(t *testing.T) {
@@ -177,6 +180,7 @@ func TestRootLeavesOnlyFilesThatTheRecordersUserOwns(t *testing.T) {
 	invoke("list").expect(t, exitOK)
 	invoke("hold", "add", "--camera", "door", "--from", "2026-01-02", "--to", "now").expect(t, exitOK)
 	invoke("verify", "--repair").expect(t, exitOK, "repaired 2 problems")
+	exportBetween("door", "00", "04", filepath.Join(t.TempDir(), "clip.mp4")).expect(t, exitOK)
 	walk(func(name string) error {
 		var status syscall.Stat_t
 		err := syscall.Stat(name, &status)

@@ -21,6 +21,31 @@ type cameraTimeline struct {
 	camera string
 	spans  []storage.Span
 	gaps   []storage.Gap
+
+	// silence runs from the camera's last footage to now, if that is in the range. Without it,
+	// a camera that has been dead for a week would seem to have no gaps.
+	silence *storage.Gap
+}
+
+// liveSlack is how far the footage of a camera that is recording may lag behind the clock.
+const liveSlack = 5 * time.Second
+
+func readTimeline(stored footage, camera string, from, to time.Time) (cameraTimeline, error) {
+	spans, gaps, err := stored.Timeline(camera, from, to)
+	timeline := cameraTimeline{camera: camera, spans: spans, gaps: gaps}
+	if err != nil || len(spans) == 0 {
+		return timeline, err
+	}
+	end, now := spans[len(spans)-1].End, time.Now()
+	if now.Sub(end) < liveSlack || end.Equal(to) || len(gaps) > 0 && gaps[len(gaps)-1].End.After(end) {
+		return timeline, nil
+	}
+	timeline.silence = &storage.Gap{Start: end, End: now}
+	last, err := stored.Segments(camera, end.Add(-time.Millisecond), end)
+	if len(last) > 0 {
+		timeline.silence.Reason = last[len(last)-1].EndReason
+	}
+	return timeline, err
 }
 
 func (c listCommand) Run(terminal *console) error {
@@ -43,8 +68,7 @@ func (c listCommand) Run(terminal *console) error {
 	}
 	timelines := make([]cameraTimeline, len(cameras))
 	for i, camera := range cameras {
-		timelines[i].camera = camera
-		if timelines[i].spans, timelines[i].gaps, err = stored.Timeline(camera, from, to); err != nil {
+		if timelines[i], err = readTimeline(stored, camera, from, to); err != nil {
 			return fmt.Errorf("cannot list camera %s: %w", camera, err)
 		}
 	}
@@ -84,6 +108,9 @@ func (t cameraTimeline) print(out io.Writer, bounded bool) error {
 			gaps = gaps[1:]
 		}
 	}
+	if t.silence != nil {
+		rows.row("", "nothing", formatTime(t.silence.Start), "now", formatLength(t.silence.End.Sub(t.silence.Start)), explainGap(*t.silence))
+	}
 	return rows.flush()
 }
 
@@ -94,7 +121,7 @@ func (t cameraTimeline) summary(bounded bool) string {
 	case len(t.spans) == 0:
 		return "no footage"
 	case len(t.gaps) == 0:
-		return describeSpans(t.spans) + ", no gaps"
+		return describeSpans(t.spans)
 	}
 	var missing time.Duration
 	for _, gap := range t.gaps {

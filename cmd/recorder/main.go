@@ -25,6 +25,7 @@ type commands struct {
 	Demo         demoCommand         `cmd:"" help:"Record built-in cameras; needs no configuration."`
 	Check        checkCommand        `cmd:"" help:"Validate the configuration, touching nothing."`
 	List         listCommand         `cmd:"" help:"Show the footage of each camera, and its gaps."`
+	Export       exportCommand       `cmd:"" help:"Write a time range as one MP4 file."`
 	Hold         holdCommand         `cmd:"" help:"Protect footage from retention."`
 	Verify       verifyCommand       `cmd:"" help:"Check all footage against its checksums."`
 	InitVolume   initVolumeCommand   `cmd:"" help:"Mark the storage folder for require_volume."`

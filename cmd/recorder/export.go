@@ -1,0 +1,148 @@
+package main
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"os/signal"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/recorder/recorder/internal/export"
+	"github.com/recorder/recorder/internal/units"
+	"github.com/recorder/recorder/pkg/storage"
+)
+
+// rangeSlack is how far a clip may fall short of the request without remark: frames do not begin on the dot.
+const rangeSlack = time.Second
+
+type exportCommand struct {
+	configFlag
+	Camera string `required:"" placeholder:"NAME" help:"The camera whose footage to export."`
+	From   string `required:"" placeholder:"TIME" help:"The start, such as \"2026-12-20 14:30\", \"yesterday 14:30\" or \"-10m\"."`
+	To     string `required:"" placeholder:"TIME" help:"The end, such as \"14:45\" or \"now\"."`
+	Output string `required:"" short:"o" placeholder:"FILE" help:"The MP4 to create; it must not exist. \"-\" is standard output."`
+}
+
+func (c exportCommand) Run(ctx context.Context, terminal *console) error {
+	from, to, err := parseClosedRange(c.From, c.To)
+	if err != nil {
+		return err
+	}
+	if _, onTerminal := terminalDescriptor(terminal.out); c.Output == "" || c.Output == "-" && onTerminal {
+		return usageError{errors.New(`--output needs a file name, or "-" with standard output redirected`)}
+	}
+	if !signal.Ignored(syscall.SIGHUP) { // a closed terminal must leave no partial file either
+		var stop func()
+		ctx, stop = signal.NotifyContext(ctx, syscall.SIGHUP)
+		defer stop()
+	}
+	stored, err := c.openFootage()
+	if err != nil {
+		return err
+	}
+	camera, err := stored.findCamera(c.Camera)
+	if err != nil {
+		return err
+	}
+	clip, err := export.Plan(ctx, stored.Archive, camera, from, to)
+	if errors.Is(err, export.ErrNoFootage) {
+		return explainNoFootage(stored, camera, from, to)
+	} else if err != nil {
+		return err
+	}
+	defer func() { _ = clip.Close() }() // it only reads
+
+	checksum, bar := sha256.New(), newProgress(terminal, "Exporting")
+	write := func(out io.Writer) error {
+		defer bar.clear()
+		_, err := io.Copy(io.MultiWriter(&meter{ctx: ctx, bar: bar, total: clip.Size()}, out, checksum), clip)
+		return err
+	}
+	report := terminal.out
+	if c.Output == "-" {
+		report, err = terminal.err, write(terminal.out)
+	} else {
+		err = createWhole(c.Output, write)
+	}
+	if err != nil {
+		return err
+	}
+	return c.printReport(report, clip, checksum.Sum(nil), from, to)
+}
+
+// meter moves the progress bar, and ends the copy when the user interrupts.
+type meter struct {
+	ctx         context.Context
+	bar         *progress
+	done, total int64
+}
+
+func (m *meter) Write(data []byte) (int, error) {
+	m.done += int64(len(data))
+	m.bar.set(m.done, m.total)
+	return len(data), m.ctx.Err()
+}
+
+func explainNoFootage(stored footage, camera string, from, to time.Time) error {
+	text := fmt.Sprintf("%s has no footage from %s to %s", camera, formatTime(from), formatTime(to))
+	spans, _, _ := stored.Timeline(camera, time.Time{}, time.Time{}) // only for the hint
+	next := slices.IndexFunc(spans, func(span storage.Span) bool { return span.End.After(from) })
+	if next < 0 {
+		next = len(spans)
+	}
+	if next > 0 {
+		text += "; the last before ends at " + formatTime(spans[next-1].End)
+	}
+	if next < len(spans) {
+		text += "; the next begins at " + formatTime(spans[next].Start)
+	}
+	return errors.New(text)
+}
+
+func (c exportCommand) printReport(out io.Writer, clip *export.Clip, checksum []byte, from, to time.Time) error {
+	info := clip.Info()
+	rows := newTable(out)
+	rows.row("File", fmt.Sprintf("%s (%s)", c.Output, units.FormatSize(clip.Size())))
+	rows.row("SHA-256", fmt.Sprintf("%x", checksum))
+	rows.row("From", formatExactTime(info.From)+shortfall(info.From.Sub(from), "later"))
+	rows.row("To", formatExactTime(info.To)+shortfall(to.Sub(info.To), "earlier"))
+	rows.row("Length", formatLength(info.Duration))
+	rows.row("Tracks", describeTracks(info))
+	for _, gap := range info.Gaps {
+		rows.row("Gap", fmt.Sprintf("%s to %s, %s left out (%s)",
+			formatExactTime(gap.Start), formatExactTime(gap.End), formatLength(gap.End.Sub(gap.Start)), explainGap(gap)))
+	}
+	for _, change := range info.Changes {
+		rows.row("Change", formatExactTime(change.At)+": "+change.Text)
+	}
+	for _, damage := range clip.Damage() {
+		rows.row("Damage", formatExactTime(damage.At)+": "+damage.Text)
+	}
+	if info.Cut {
+		rows.row("Cut short", "export the rest with --from "+info.To.Local().Format(time.RFC3339Nano))
+	}
+	return rows.flush()
+}
+
+func shortfall(missing time.Duration, direction string) string {
+	if missing < rangeSlack {
+		return ""
+	}
+	return fmt.Sprintf(" (%s %s than asked)", formatLength(missing), direction)
+}
+
+func describeTracks(info export.Info) string {
+	var tracks []string
+	if video := info.Video; video != nil {
+		tracks = append(tracks, fmt.Sprintf("%v %dx%d", video.Codec, video.Width, video.Height))
+	}
+	if audio := info.Audio; audio != nil {
+		tracks = append(tracks, fmt.Sprintf("%v %d Hz", audio.Codec, audio.ClockRate))
+	}
+	return strings.Join(tracks, ", ")
+}
