@@ -40,7 +40,8 @@ type Handler interface {
 	Trust(payloadType uint8) Trust
 
 	// Source precedes the first packet of a source, whose timestamps have nothing to do with earlier ones.
-	Source(payloadType uint8)
+	// Its packets may have been kept back since firstHeard.
+	Source(payloadType uint8, firstHeard time.Duration)
 
 	// Packet takes the packets in order, once each. The packet is borrowed.
 	Packet(packet *Packet, afterLoss bool)
@@ -73,6 +74,7 @@ type Receiver struct {
 	challenger   source
 	waiting      []Packet
 	waitingBytes int
+	waitingSince time.Duration
 
 	lastReport   SenderReport
 	lastReportAt time.Duration
@@ -129,9 +131,9 @@ func (r *Receiver) challenge(from source, p *Packet, now time.Duration) {
 		r.handler.Fault(faultForeign)
 		return
 	}
-	if from != r.challenger {
+	if from != r.challenger || len(r.waiting) == 0 {
 		r.dismissChallenger()
-		r.challenger = from
+		r.challenger, r.waitingSince = from, now
 	}
 	kept := *p
 	kept.Payload = bytes.Clone(p.Payload)
@@ -152,7 +154,7 @@ func (r *Receiver) takeOver(trust Trust, now time.Duration) {
 	}
 	r.order.restart(r.waiting[0].Sequence)
 	r.locked, r.source, r.trust, r.heardAt = true, r.challenger, trust, now
-	r.handler.Source(r.source.payloadType)
+	r.handler.Source(r.source.payloadType, r.waitingSince)
 	for i := range r.waiting {
 		r.lastTimestamp = r.waiting[i].Timestamp
 		r.order.push(&r.waiting[i], now)

@@ -9,7 +9,7 @@ import (
 
 const (
 	// Audio timestamps that stray from the count of samples by less than this are jitter.
-	stampJitter = 0.060
+	stampJitter = 0.150
 	// slipMemory is the number of frames over which a steady slip of the timestamps is forgiven.
 	slipMemory = 8
 	// Timestamps that leave a gap after this many frames in a row count in another unit.
@@ -35,7 +35,7 @@ func (s *soundStamps) place(unit *depack.Unit, afterLoss bool, t *track, now flo
 		t.observe(media+length, now)
 		t.slewMedia, t.slewHost = media, max(t.lastDTS+minStep, now-length)
 	case t.unrelated:
-		media = t.reanchor(media+length, now) - length
+		media = t.reanchor(media+length, t.restartedAt) - length
 	default:
 		media += s.gapBefore(unit, afterLoss, length, t, now, out)
 	}
@@ -48,7 +48,11 @@ func (s *soundStamps) place(unit *depack.Unit, afterLoss bool, t *track, now flo
 }
 
 func (s *soundStamps) gapBefore(unit *depack.Unit, afterLoss bool, length float64, t *track, now float64, out Output) float64 {
-	s.slip += t.secondsSince(unit.Timestamp) - t.interval
+	step := t.secondsSince(unit.Timestamp)
+	if step <= 0 && step > -jumpSeconds {
+		out.Fault(faultRepeated)
+	}
+	s.slip += step - t.interval
 	slip := s.slip
 	if math.Abs(slip) < stampJitter && (!afterLoss || slip < length/2) {
 		s.slip, s.gapRun = slip-slip/slipMemory, 0
@@ -68,7 +72,8 @@ func (s *soundStamps) gapBefore(unit *depack.Unit, afterLoss bool, length float6
 		out.Fault(faultJump)
 		return t.reanchor(t.newest+length, now) - t.newest - length
 	}
-	out.Fault(faultRepeated)
+	// Timestamps that fell back may come forward again, which is no gap.
+	s.slip = min(0, slip-slip/slipMemory)
 	return 0
 }
 

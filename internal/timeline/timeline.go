@@ -139,21 +139,20 @@ func (t *Timeline) NeedsExactArrivals() bool {
 	return !lead.settled || t.audio.settling() || lead.interval*lead.line.rate > sparseInterval
 }
 
-// Restart says that a track's next timestamp is unrelated to its last.
-func (t *Timeline) Restart(video bool) {
-	if video {
-		t.video.unrelated = true
-	} else {
-		t.audio.unrelated = true
-	}
+// Restart says that a track has a new source, first heard at that time, whose timestamps are unrelated to the old ones.
+func (t *Timeline) Restart(video bool, heardAt time.Duration) {
+	track := t.track(video)
+	track.unrelated, track.restartedAt = true, heardAt.Seconds()
 }
 
 // DriftPPM is how much faster than the host's clock a track's clock runs.
-func (t *Timeline) DriftPPM(video bool) float64 {
+func (t *Timeline) DriftPPM(video bool) float64 { return t.track(video).line.driftPPM }
+
+func (t *Timeline) track(video bool) *track {
 	if video {
-		return t.video.line.driftPPM
+		return &t.video
 	}
-	return t.audio.line.driftPPM
+	return &t.audio
 }
 
 func (t *Timeline) emit(f *frame) {

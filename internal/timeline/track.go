@@ -41,7 +41,10 @@ type track struct {
 	media     float64 // of the same instant
 	newest    float64 // the latest media time so far
 	interval  float64 // typical, between frames
-	unrelated bool
+
+	// unrelated says that the next timestamp is from a new source, first heard at restartedAt.
+	unrelated   bool
+	restartedAt float64
 
 	emitting   bool
 	slewMedia  float64

@@ -47,7 +47,7 @@ func (s *pictureStamps) follow(unit *depack.Unit, t *track, now float64, out Out
 	}
 	switch step := media - t.newest; {
 	case t.unrelated:
-		media = t.reanchor(t.newest+t.interval, now)
+		media = t.reanchor(t.newest+t.interval, t.restartedAt)
 	case step < -fallBack || s.stuck > maxStuckPictures || t.isForwardJump(media, now):
 		out.Fault(faultJump)
 		media = t.reanchor(t.newest+t.interval, now)

@@ -51,7 +51,7 @@ func (p *plan) wantsAudio() bool { return p.audio != audioLeftOutOnTrial && p.au
 // learn adapts the plan to a failed session, and reports whether the next one should begin at once.
 func (p *plan) learn(s *session, failed *failure) bool {
 	var status *rtsp.StatusError
-	silent := failed.reason == reasonStalled && !s.heardVideo()
+	silent := failed.reason == reasonStalled && !s.heardLead()
 	switch {
 	case errors.Is(failed, errVideoAloneWorks):
 		p.audio = audioLastChance
@@ -63,17 +63,17 @@ func (p *plan) learn(s *session, failed *failure) bool {
 	case silent && p.transport != TCP && s.client != nil:
 		p.everySection = false
 		p.switchTransport(s)
-	case s.askedForAudio && s.video != nil && !s.heardVideo() && failed.reason != reasonUnauthorized:
+	case s.askedForAudio && s.video != nil && !s.heardLead() && failed.reason != reasonUnauthorized:
 		p.everySection = false
 		if p.audio++; p.audio == audioLeftOut {
 			s.camera.fault(faultAudioHarm)
 		}
-	case p.audio == audioLastChance && s.heardVideo():
+	case p.audio == audioLastChance && s.heardLead():
 		p.audio = audioFine
-	case failed.reason == reasonUnreachable || silent || !s.heardVideo() && p.audio == audioLeftOutOnTrial:
+	case failed.reason == reasonUnreachable || silent || !s.heardLead() && p.audio == audioLeftOutOnTrial:
 		// The camera may come back changed, so nothing learnt holds.
 		*p = plan{configured: p.configured, transport: p.configured, secure: p.secure}
-	case s.heardVideo() && p.audio == audioFailedOnce:
+	case s.heardLead() && p.audio == audioFailedOnce:
 		p.audio = audioFine
 	}
 	return false

@@ -161,7 +161,7 @@ func (s *session) watch() error {
 	lead, limit := s.lead(), s.camera.config.StallTimeout
 	waited := s.now - s.startedAt
 	switch {
-	case s.camera.plan.audio == audioLeftOutOnTrial && s.heardVideo():
+	case s.camera.plan.audio == audioLeftOutOnTrial && s.heardLead():
 		return errVideoAloneWorks
 	case lead.hasFrames && s.now-lead.frameAt > limit:
 		return failf(reasonStalled, "no whole %s came for %s", lead.frameName(), limit)
@@ -210,7 +210,7 @@ func (s *session) flush() {
 	s.publish()
 }
 
-func (s *session) heardVideo() bool { return s.lead() != nil && s.lead().heard }
+func (s *session) heardLead() bool { return s.lead() != nil && s.lead().heard }
 
 func (s *session) recordedFor() time.Duration {
 	if !s.begun {

@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"slices"
 	"time"
 
 	"github.com/recorder/recorder/internal/rtp"
@@ -59,6 +60,13 @@ func (t *track) frameName() string {
 	return "audio frame"
 }
 
+func (t *track) sharesPathWith(other *track) bool {
+	if t.udp != nil && other.udp != nil {
+		return t.udp.local == other.udp.local
+	}
+	return t.udp == other.udp && t.channels[0] == other.channels[0]
+}
+
 func (t *track) receive(data []byte) {
 	if rtp.IsRTCP(data) {
 		t.receiveControl(data)
@@ -105,15 +113,20 @@ func (t *track) publish(total *TrackStatus) {
 // Trust says whether a payload type can be this track.
 func (t *track) Trust(payloadType uint8) rtp.Trust {
 	_, trust := t.formatOf(payloadType)
+	// Tracks may share a channel or a port, and then see each other's packets.
+	isOthers := func(other *track) bool { return other.section.Find(payloadType) != nil && other.sharesPathWith(t) }
+	if trust == rtp.Guessed && slices.ContainsFunc(t.session.tracks, isOthers) {
+		return rtp.Never
+	}
 	return trust
 }
 
 // Source prepares for a new sender. The depacketizer stays if the format does, with the parameter sets that it has learnt.
-func (t *track) Source(payloadType uint8) {
+func (t *track) Source(payloadType uint8, firstHeard time.Duration) {
 	if t.depacketizer != nil {
 		t.depacketizer.Flush()
 	}
-	t.session.timeline.Restart(t.isVideo)
+	t.session.timeline.Restart(t.isVideo, firstHeard)
 	if t.section.Find(payloadType) == nil {
 		t.Fault(faultPayloadType)
 	}
