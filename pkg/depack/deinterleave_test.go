@@ -118,3 +118,11 @@ func TestInterleavingIsBounded(t *testing.T) {
 		t.Errorf("%d pictures were let go, want %d", len(b.units), 2*maxWaitingUnits)
 	}
 }
+
+func TestUnnumberedFragmentsAmongInterleavedUnitsStayWhole(t *testing.T) {
+	b, idr, sei := newBench(t, avc.interleavedFormat("1")), avc.picture('K', 0, 2), append(avc.sei(5), filling(30, 0)...)
+	second := avc.numbered(idr[1], 1, 16)
+	second[len(second)-1][1] &^= fragmentEnd // so that it ends, and is due, just as the SEI begins
+	b.send(burst(0, slices.Concat(avc.numbered(idr[0], 0, 100), second, avc.fragments(sei, 9))...)...)
+	b.expect(key(0, avc.sets(320), sei, idr[0], idr[1]))
+}

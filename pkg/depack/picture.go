@@ -3,6 +3,9 @@ package depack
 // layoutProof is how many pictures must end at the same block to show that a camera always cuts its slices alike.
 const layoutProof = 3
 
+// packetBytes is about the most that an RTP packet holds.
+const packetBytes = 1500
+
 // picture is the state of the picture that is being gathered.
 type picture struct {
 	first, last slice
@@ -44,6 +47,7 @@ func (p *picture) isOtherField(s slice) bool {
 type habits struct {
 	marksEnds    bool // a whole keyframe had a marker at its end
 	marksMidway  bool // a picture went on after a marker
+	marksOthers  bool // a marker came where no picture was open
 	picturesSeen int  // up to layoutProof
 	layoutVaries bool
 	lastAddress  int // of the last slice of each picture, unless the layout varies
@@ -54,7 +58,9 @@ type habits struct {
 func (h *habits) trustsMarker() bool { return h.marksEnds && !h.marksMidway }
 
 func (h *habits) learn(p *picture, isKeyframe bool) {
-	h.marksEnds = h.marksEnds || isKeyframe && p.marked
+	// Slices that are cut to fit a packet may be one to a keyframe for as long as the scene is dark.
+	isDoubtful := h.marksOthers && p.size <= packetBytes
+	h.marksEnds = h.marksEnds || isKeyframe && p.marked && !isDoubtful
 	h.layoutVaries = h.layoutVaries || h.picturesSeen > 0 && h.lastAddress != p.last.address
 	h.picturesSeen, h.lastAddress = min(h.picturesSeen+1, layoutProof), p.last.address
 }
@@ -102,6 +108,7 @@ func (a *assembler) placeSlice(s slice) {
 func (a *assembler) marker() {
 	p := &a.picture
 	if !p.open {
+		a.habits.marksOthers = true
 		a.sink.Fault(faultEarlyMarker)
 		return
 	}

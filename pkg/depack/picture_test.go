@@ -224,3 +224,12 @@ func TestUndefinedAndMalformedPacketsAreIgnored(t *testing.T) {
 		b.expectFaults(0, faultBadVideoPacket)
 	})
 }
+
+func TestTinyKeyframeDoesNotVouchForAMarkerOnEveryUnit(t *testing.T) {
+	eachCodec(t, func(t *testing.T, d dialect) {
+		b, units := newBench(t, d.format("")), d.picture('P', 7, 3)
+		packets, wants := d.stream(1)
+		b.send(withMarkers(slices.Concat(packets, d.packets(20000, units...)), true)...)
+		b.expect(append(wants, delta(20000, units...))...)
+	})
+}

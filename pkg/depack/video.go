@@ -97,7 +97,8 @@ func (v *video) Push(packet Packet) {
 	} else if packet.Marker && !v.fragmenting {
 		v.receiver.marker()
 	}
-	if v.isInterleaved() {
+	// The assembler takes one unit at a time, and may be in the middle of one that has no number.
+	if v.isInterleaved() && (!v.fragmenting || v.receiver == &v.interleaved) {
 		v.interleaved.release()
 	}
 }
