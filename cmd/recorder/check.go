@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"net"
@@ -79,7 +80,7 @@ func printSettings(out io.Writer, settings *config.Config) error {
 	}
 	rows := newTable(out)
 	rows.row("Footage", settings.Storage.Path)
-	rows.row("Keep", describeLimits(retention.Limits))
+	rows.row("Keep", cmp.Or(describeLimits(retention.Limits), "as much as fits"))
 	rows.row("Keep free", describeMinFree(retention))
 	rows.row("Sync", sync)
 	rows.row("Listen", fmt.Sprintf("%s%s (%s, %s)", scheme, web.Listen, count(len(web.Users), "user"), count(len(web.Tokens), "token")))
@@ -94,9 +95,6 @@ func describeLimits(limits storage.Limits) string {
 	}
 	if limits.MaxSize > 0 {
 		parts = append(parts, "at most "+units.FormatSize(limits.MaxSize))
-	}
-	if parts == nil {
-		return "as much as fits"
 	}
 	return strings.Join(parts, ", ")
 }
@@ -122,7 +120,7 @@ func (c checkCommand) printCameras(out io.Writer, cameras []config.Camera, share
 		rows.row("CAMERA", "FORMAT", "SEGMENT", "KEEP", "SOURCE")
 		for _, camera := range cameras {
 			rows.row(camera.Name, string(camera.Format), units.FormatDuration(camera.SegmentDuration),
-				describeLimits(camera.Limits), describeSource(camera.Source))
+				cmp.Or(describeLimits(camera.Limits), "any age"), describeSource(camera.Source))
 		}
 		return rows.flush()
 	}

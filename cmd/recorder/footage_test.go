@@ -98,9 +98,11 @@ func TestListAsJSON(t *testing.T) {
 	}
 }
 
-func TestRelativeTimesNeedNoEqualsSign(t *testing.T) {
+func TestTimesNeedNeitherQuotesNorAnEqualsSign(t *testing.T) {
 	recordSessions(t, useConfig(t, ""), "door", storage.FMP4, fourSeconds(t, time.Now().Add(-30*time.Minute)))
 	invoke("list", "--from", "-1h", "--to", "-10m").expect(t, exitOK, "door: 4s of footage")
+	invoke("list", "--from", "yesterday", "14:30", "--to=10", "minutes", "ago", "--json").expect(t, exitOK, `"segments"`)
+	invoke("list", "--from", "--json").expect(t, exitUsage, "--from: expected")
 	invoke("list", "--from=-10m").expect(t, exitOK, "door: no footage in this range")
 }
 

@@ -75,7 +75,6 @@ func execute(args []string, terminal *console) int {
 		kong.Description(`Records RTSP cameras to disk. To see it work without a camera, run "recorder demo".`),
 		kong.Vars{"version": versionLine()},
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
-		kong.WithHyphenPrefixedParameters(true), // --from -10m
 		kong.Writers(terminal.out, terminal.err),
 		kong.Exit(func(int) { answered = true }),
 		kong.Bind(terminal),
@@ -87,7 +86,7 @@ func execute(args []string, terminal *console) int {
 	case args[0] == "help":
 		args = append(args[1:len(args):len(args)], "--help")
 	}
-	command, err := parser.Parse(args)
+	command, err := parser.Parse(joinTimes(args))
 	switch {
 	case answered:
 		return exitOK

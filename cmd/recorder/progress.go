@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"io"
 	"time"
 
@@ -45,6 +46,6 @@ func (p *progress) set(done, total int64) {
 // clear makes room for a line of text. The next set draws the bar again.
 func (p *progress) clear() {
 	if p.bar != nil {
-		_ = p.bar.Clear()
+		fmt.Fprint(p.out, "\r\x1b[K") // the bar's own Clear would leave an echoed ^C
 	}
 }
