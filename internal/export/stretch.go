@@ -79,9 +79,11 @@ func (p *planner) stretches(video bool) []*stretch {
 			}
 			current.add(next, f.segment)
 		}
-		if f.Partial {
+		if f.run(video).Partial() {
 			lost.begin(current, f.segment, "damaged footage")
 			finish()
+		} else if f.Partial {
+			p.note(f.Start.UnixNano(), f.End.UnixNano()-tolerance, "damaged sound is left out")
 		}
 		if i+1 == f.segment.end && current == nil { // what follows is a gap, and reported as one
 			lost.report(p, max(lost.to, f.End.UnixNano()))

@@ -58,8 +58,9 @@ func taggedBody(data []byte, tag string) []byte {
 }
 
 // filler returns the head of a box that hides size bytes. Its checksum covers the size, not the hidden bytes.
+// It runs on in zeros over the tag of a record that it hides, where a reader would look first.
 func filler(size int64) []byte {
-	head := beginTagged(nil, tagFiller)
+	head := append(beginTagged(nil, tagFiller), make([]byte, min(size-taggedHeaderSize, recordOffset))...)
 	binary.BigEndian.PutUint32(head, uint32(size))
 	binary.BigEndian.PutUint32(head[12:], checksum(head[:4]))
 	return head

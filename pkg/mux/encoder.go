@@ -143,8 +143,7 @@ func (e *Encoder) Close(reason string) []Op {
 	if e.sequence == 0 {
 		return nil
 	}
-	ops, _ := e.closingOps(e.parts(), reason) // NewEncoder has rendered the same boxes without an error
-	return ops
+	return e.closingOps(nil, e.parts(), reason)
 }
 
 // cursor is how far Encode has come in a fragment and in the files.

@@ -52,6 +52,9 @@ type Sample struct {
 // Len returns the number of samples.
 func (r Run) Len() int { return r.record.runs[r.kind].kept }
 
+// Partial reports whether samples at the end of the run are lost.
+func (r Run) Partial() bool { return r.Len() < r.record.runs[r.kind].count }
+
 // Checksum returns the CRC-32C of the stored samples.
 func (r Run) Checksum() uint32 { return r.record.runs[r.kind].checksum }
 

@@ -18,12 +18,12 @@ type seekPoint struct {
 // ledger sums up the fragments of a segment. It is all that closing needs, after recording and after repair alike.
 type ledger struct {
 	*description
-	sizes          [NumParts]int64
-	sequence       uint32
-	nextDTS        [numKinds]int64 // the lowest time that the next sample may have
-	endDTS, endPTS [numKinds]int64
-	seekPoints     []seekPoint
-	broken         bool
+	sizes             [NumParts]int64
+	sequence          uint32
+	nextDTS           [numKinds]int64 // the lowest time that the next sample may have
+	endDTS, endPTS    [numKinds]int64
+	seekPoints        []seekPoint
+	broken, wasClosed bool
 
 	// lastIndex is where the latest index box is, and unindexed holds the records since.
 	lastIndex int64
@@ -86,14 +86,19 @@ func (l *ledger) appendIndex(dst []byte) []byte {
 }
 
 // closingOps finishes a segment. Whatever the seal vouches for is durable before the seal is written.
-func (l ledger) closingOps(parts []Part, reason string) ([]Op, error) {
+// Patches come first. The result is nil if the header cannot be rebuilt, which only a forged description causes.
+func (l ledger) closingOps(patches []Op, parts []Part, reason string) []Op {
 	// The last index box stays outside sidx. If sidx reached the end of the file, ffmpeg would take it
 	// for a list of every moof, and after a seek repeat or skip those that continue a group of pictures.
 	front, err := l.renderFront()
 	if err != nil {
-		return nil, err
+		return nil
 	}
 	var ops []Op
+	if l.wasClosed && front.switchAt > 0 { // hide sidx while it is rewritten
+		ops = append(ops, writeOp(Main, int64(front.switchAt), front.data[front.switchAt:][:1]))
+	}
+	ops = append(ops, patches...)
 	for _, part := range parts {
 		ops = append(ops, Op{Kind: OpTruncate, Part: part, Offset: l.sizes[part]})
 	}
@@ -118,7 +123,7 @@ func (l ledger) closingOps(parts []Part, reason string) ([]Op, error) {
 		ops = append(ops, writeOp(Main, int64(front.switchAt), []byte{0}))
 	}
 	s := seal{end: l.end(), sizes: l.sizes, lastIndex: l.lastIndex, frontChecksum: frontChecksum(final, l.format), broken: l.broken, reason: reason}
-	return append(ops, writeOp(Main, sealAt, s.encode())), nil
+	return append(ops, writeOp(Main, sealAt, s.encode()))
 }
 
 // parts lists the files of the segment.

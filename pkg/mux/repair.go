@@ -18,22 +18,17 @@ func (r *Report) Repair(reason string) []Op {
 	if r.Closed {
 		reason = r.EndReason
 	}
-	closing, _ := r.ledger.closingOps(r.parts, reason) // Check has rendered the same boxes without an error
-	return slices.Concat(r.patches, closing)
+	return r.ledger.closingOps(r.patches, r.parts, reason)
 }
 
 // planRepair orders the work so that nothing is overwritten before what was learnt from it is durable:
 // streams are blanked, then tables mended, and only then are old tables and indexes hidden or cut off.
 func (c *checker) planRepair(report *Report, kept []*record) error {
-	l := &ledger{description: c.description, sizes: [NumParts]int64{Main: c.dataStart}}
+	l := &ledger{description: c.description, sizes: [NumParts]int64{Main: c.dataStart}, wasClosed: c.seal != nil}
 	var fillers []Op
 	for _, r := range kept {
 		fillers = appendFillers(fillers, l.sizes[Main], r.at)
 		l.add(r)
-	}
-	front, err := l.renderFront()
-	if err != nil {
-		return err
 	}
 	var ops []Op
 	barrier := func(part Part, more []Op) {
@@ -44,20 +39,24 @@ func (c *checker) planRepair(report *Report, kept []*record) error {
 	report.parts = slices.DeleteFunc(c.parts(), func(part Part) bool { return c.files[part] == nil })
 	for kind := range c.tracks {
 		if part := c.part(kind); part != Main && slices.Contains(report.parts, part) {
+			var err error
 			if l.sizes[part], err = c.streamEnd(kind); err != nil {
 				return err
 			}
 			barrier(part, c.blanks(kind, l.sizes[part]))
 		}
 	}
-	var heads []Op
-	if c.seal != nil && front.switchAt > 0 { // hide sidx while it is rewritten
-		heads = append(heads, writeOp(Main, int64(front.switchAt), front.data[front.switchAt:][:1]))
-	}
+	// Were a record torn while the boxes behind it still listed damaged samples, salvage would bring those back.
+	var boxes, records []Op
 	for _, r := range c.staleHeads {
-		heads = append(heads, writeOp(Main, r.at, r.appendHead(nil)))
+		head, split := r.appendHead(nil), r.format.recordOffset()+r.size()
+		if r.format == FMP4 {
+			boxes = append(boxes, writeOp(Main, r.at+split, head[split:]))
+		}
+		records = append(records, writeOp(Main, r.at, head[:split]))
 	}
-	barrier(Main, heads)
+	barrier(Main, boxes)
+	barrier(Main, records)
 	report.ledger, report.patches = l, append(ops, fillers...)
 	report.Empty = len(kept) == 0 && l.sizes[Video]+l.sizes[Audio] == 0
 	return nil
