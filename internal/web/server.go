@@ -93,6 +93,8 @@ func (s *Server) apiRoutes() []route {
 		{method: http.MethodGet, path: "/cameras", handle: s.listCameras},
 		{method: http.MethodGet, path: "/cameras/{camera}", handle: s.getCamera},
 		{method: http.MethodGet, path: "/cameras/{camera}/timeline", handle: s.getTimeline},
+		{method: http.MethodGet, path: "/cameras/{camera}/clip", handle: s.describeClip},
+		{method: http.MethodGet, path: "/cameras/{camera}/clip.mp4", handle: s.serveClip},
 		{method: http.MethodGet, path: "/holds", handle: s.listHolds},
 		{method: http.MethodPost, path: "/holds", handle: s.addHold},
 		{method: http.MethodDelete, path: "/holds/{id}", handle: s.removeHold},
