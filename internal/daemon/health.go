@@ -4,8 +4,11 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"slices"
 	"sync/atomic"
 	"time"
+
+	"go.uber.org/zap"
 
 	"github.com/recorder/recorder/internal/status"
 	"github.com/recorder/recorder/internal/units"
@@ -23,9 +26,12 @@ const (
 func (d *daemon) monitor(ctx context.Context) {
 	ticker := time.NewTicker(d.systemd.turnInterval(monitorInterval))
 	defer ticker.Stop()
+	disk := diskWatch{logger: d.Logger}
 	for {
 		d.fleet.measureRates(time.Now())
-		summary := summarize(d.fleet.Cameras(), d.fleet.Storage())
+		cameras := d.fleet.Cameras()
+		disk.observe(cameras)
+		summary := summarize(cameras, d.fleet.Storage())
 		d.health.beat()
 		d.systemd.alive(summary)
 		select {
@@ -34,6 +40,23 @@ func (d *daemon) monitor(ctx context.Context) {
 		case <-ticker.C:
 		}
 	}
+}
+
+// diskWatch logs a disk that hangs. The store cannot, since the calls that would notice never return.
+type diskWatch struct {
+	logger *zap.Logger
+	stuck  bool
+}
+
+func (w *diskWatch) observe(cameras []status.Camera) {
+	stuck := slices.ContainsFunc(cameras, status.Camera.DiskStuck)
+	switch {
+	case stuck && !w.stuck:
+		w.logger.Warn("nothing reaches the disk, which may be slow or hung; footage waits in memory until the queues are full")
+	case !stuck && w.stuck:
+		w.logger.Info("no camera waits for the disk any more")
+	}
+	w.stuck = stuck
 }
 
 // summarize words the line that `systemctl status` shows.

@@ -10,9 +10,11 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/recorder/recorder/internal/config"
 	"github.com/recorder/recorder/internal/metrics"
+	"github.com/recorder/recorder/internal/status"
 )
 
 // listenAsSystemd returns a function that gives the next notification, or "" if none comes in time.
@@ -61,6 +63,23 @@ func TestDeadlockStarvesTheWatchdog(t *testing.T) {
 	stop()
 	if err := d.finishFiles(); err != nil {
 		t.Error(err)
+	}
+}
+
+func TestHungDiskIsLoggedOnceAndSoIsItsReturn(t *testing.T) {
+	core, lines := observer.New(zap.InfoLevel)
+	watch := diskWatch{logger: zap.New(core)}
+	var camera status.Camera
+	camera.Source.Up, camera.Source.Video.LastFrame = true, time.Now()
+	for i, step := range []struct {
+		writeLag  time.Duration
+		wantLines int
+	}{{time.Second, 0}, {time.Minute, 1}, {time.Hour, 1}, {time.Second, 2}, {time.Second, 2}} {
+		camera.Writer.LastWrite = camera.Source.Video.LastFrame.Add(-step.writeLag)
+		watch.observe([]status.Camera{{Name: "down"}, camera})
+		if lines.Len() != step.wantLines {
+			t.Fatalf("after step %d: %v", i, lines.All())
+		}
 	}
 }
 

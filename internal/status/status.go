@@ -44,16 +44,17 @@ func (c Camera) Problem() string {
 		return "connecting"
 	case c.Writer.Error != "":
 		return c.Writer.Error
-	case c.writeLag() > maxWriteLag:
+	case c.DiskStuck():
 		return "the camera is sending, but nothing reaches the disk; it may be slow or hung"
 	}
 	return ""
 }
 
-// writeLag is measured to the last frame, not to now, so that a silent camera is not blamed on the disk.
-func (c Camera) writeLag() time.Duration {
+// DiskStuck reports whether frames arrive while writing neither fails nor finishes.
+func (c Camera) DiskStuck() bool {
+	// The lag is measured to the last frame, not to now, so that a silent camera is not blamed on the disk.
 	lastFrame := later(c.Source.Video.LastFrame, c.Source.Audio.LastFrame)
-	return lastFrame.Sub(later(c.Writer.LastWrite, c.Source.Since))
+	return c.Source.Up && c.Writer.Error == "" && lastFrame.Sub(later(c.Writer.LastWrite, c.Source.Since)) > maxWriteLag
 }
 
 func later(a, b time.Time) time.Time {
