@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"time"
 
@@ -93,6 +94,7 @@ func (c *Camera) Status() Status {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	status := c.status
+	status.Offered = slices.Clone(status.Offered)
 	status.Reconnects, status.Faults = maps.Clone(status.Reconnects), maps.Clone(status.Faults)
 	return status
 }

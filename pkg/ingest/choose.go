@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -34,6 +35,7 @@ type choice struct {
 
 // choose returns the video and the audio to record, video first, and the video and audio sections that are left over.
 func (s *session) choose(description sdp.Session, wantAudio bool) (chosen, rest []choice, err error) {
+	s.camera.noteOffered(description)
 	var offers []choice
 	for _, section := range description.Sections {
 		if section.Kind == "video" || section.Kind == "audio" {
@@ -42,7 +44,6 @@ func (s *session) choose(description sdp.Session, wantAudio bool) (chosen, rest 
 	}
 	// On audio, sendonly usually marks the camera's loudspeaker. On video it means nothing.
 	slices.SortStableFunc(offers, func(a, b choice) int { return a.rank() - b.rank() })
-	var skipped []string
 	for _, isVideo := range []bool{true, false} {
 		i := slices.IndexFunc(offers, func(c choice) bool { return c.isVideo == isVideo && len(c.formats) > 0 })
 		switch {
@@ -53,12 +54,12 @@ func (s *session) choose(description sdp.Session, wantAudio bool) (chosen, rest 
 			}
 			chosen, offers = append(chosen, offers[i]), slices.Delete(offers, i, i+1)
 		default:
-			skipped = append(skipped, s.skip(offers, isVideo)...)
+			s.skip(offers, isVideo)
 		}
 	}
 	if len(chosen) == 0 {
 		return nil, nil, failf(reasonUnsupported, "the camera offers nothing that can be recorded (it offers: %s); set it to H.264 or H.265, without SRTP",
-			strings.Join(append(skipped, "no other"), ", "))
+			cmp.Or(strings.Join(s.camera.Status().Offered, ", "), "no tracks"))
 	}
 	for _, offer := range offers[:min(len(offers), 2)] {
 		rest = append(rest, choice{section: offer.section})
@@ -73,24 +74,41 @@ func (c choice) rank() int {
 	return 0
 }
 
-// skip reports the first section of a kind, none of which can be recorded, and returns its codec's name.
-func (s *session) skip(offers []choice, isVideo bool) []string {
-	i := slices.IndexFunc(offers, func(c choice) bool { return c.isVideo == isVideo })
-	if i < 0 {
-		return nil
-	}
-	name, fault := `""`, faultAudioCodec
-	if formats := offers[i].section.Formats; len(formats) > 0 {
-		name = fmt.Sprintf("%.32q", formats[0].Name)
-	}
-	if offers[i].section.Encrypted {
-		name += " over SRTP"
-	}
+// skip reports a kind of track that is on offer and cannot be recorded.
+func (s *session) skip(offers []choice, isVideo bool) {
+	fault := faultAudioCodec
 	if isVideo {
 		fault = faultVideoCodec
 	}
-	s.camera.fault(fault, zap.String("codec", name))
-	return []string{name}
+	if i := slices.IndexFunc(offers, func(c choice) bool { return c.isVideo == isVideo }); i >= 0 {
+		s.camera.fault(fault, zap.String("track", describe(offers[i].section)))
+	}
+}
+
+func (c *Camera) noteOffered(description sdp.Session) {
+	const mostTracks = 8
+	var offered []string
+	for _, section := range description.Sections[:min(len(description.Sections), mostTracks)] {
+		offered = append(offered, describe(section))
+	}
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.status.Offered = offered
+}
+
+// describe quotes whatever comes from the camera.
+func describe(section *sdp.Section) string {
+	text := "data"
+	if section.Kind == "video" || section.Kind == "audio" {
+		text = section.Kind
+	}
+	if len(section.Formats) > 0 {
+		text += fmt.Sprintf(" %.32q", section.Formats[0].Name)
+	}
+	if section.Encrypted {
+		text += " over SRTP"
+	}
+	return text
 }
 
 func (s *session) recordable(section *sdp.Section) choice {

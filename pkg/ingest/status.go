@@ -15,6 +15,9 @@ type Status struct {
 	// Reason is one of Reasons and LastError says it in plain words. Both are empty until the first failure.
 	Reason, LastError string
 
+	// Offered names the tracks that the camera last described, recorded or not, such as `video "H264"`.
+	Offered []string
+
 	Video, Audio TrackStatus
 
 	// LastKeyframe is when the newest video keyframe arrived.
