@@ -62,8 +62,12 @@ const (
 // ErrLocked is returned by TryLock when the lock is held through another open file.
 var ErrLocked = errors.New("the file is locked")
 
-// Space is the size of a volume and the part of it that an ordinary user may still fill, in bytes.
-type Space struct{ Total, Free int64 }
+// Space describes a volume in bytes.
+type Space struct {
+	Total int64
+	// Free is what an ordinary user may still fill. Unused also counts what is reserved for root.
+	Free, Unused int64
+}
 
 // IsFull reports whether err means that space or quota has run out.
 func IsFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }

@@ -85,7 +85,7 @@ func (OS) Space(path string) (Space, error) {
 		return Space{}, pathError("statfs", path, err)
 	}
 	block := blockSize(&stat)
-	return Space{Total: int64(stat.Blocks) * block, Free: int64(stat.Bavail) * block}, nil
+	return Space{Total: int64(stat.Blocks) * block, Free: int64(stat.Bavail) * block, Unused: int64(stat.Bfree) * block}, nil
 }
 
 func (o OS) inheritOwner(path string) {

@@ -132,6 +132,16 @@ func (c *catalog) load(d *catalogDay) error {
 	return nil
 }
 
+// reload compares a day with its folder even if the folder's time says that nothing has changed.
+func (c *catalog) reload(d *catalogDay) error {
+	entries, err := c.entries(d)
+	if err != nil {
+		return err
+	}
+	d.setEntries(entries)
+	return c.load(d)
+}
+
 // entries returns a day's entries, which are valid until the catalog next changes.
 func (c *catalog) entries(d *catalogDay) ([]entry, error) {
 	d.used = true

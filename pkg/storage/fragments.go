@@ -15,9 +15,6 @@ const (
 	// a source may batch samples, so the timer does not fire while they flow. With that batch it stays under 1.5 s.
 	maxFragmentWait = 1250 * time.Millisecond
 
-	// maxAudioLead bounds the sound that a file may begin with before its first picture.
-	maxAudioLead = 5 * time.Second
-
 	// flushStagger, the golden section of a second, spreads the flushes of any number of cameras evenly.
 	// On average each then holds half a fragment in memory.
 	flushStagger = 618 * time.Millisecond
@@ -39,22 +36,6 @@ func (s *segmenter) add(builder *mux.Builder, segment *liveSegment, sample *medi
 		}
 	}
 	return true
-}
-
-func (s *segmenter) keepNewAudio(sample *media.Sample) {
-	if !s.newAudioTrack.SameFormat(sample.Track) || sample.DTS-s.newAudioDTS > maxAudioLead || s.newAudio.Size() > maxFragmentBytes {
-		s.dropNewAudio()
-	}
-	if s.newAudio.Size() == 0 {
-		s.newAudioTrack, s.newAudioDTS = sample.Track, sample.DTS
-	}
-	s.add(s.newAudio, s.current, sample)
-}
-
-func (s *segmenter) dropNewAudio() {
-	if fragment := s.newAudio.Flush(nil); fragment != nil {
-		s.writer.discard(fragment, dropAudioChange)
-	}
 }
 
 // flush sends the pending samples to the disk. If known, next is the sample of the lead track that follows them.

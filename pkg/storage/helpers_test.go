@@ -226,9 +226,14 @@ func listSegments(t testing.TB, archive *Archive, camera string) []Segment {
 
 func (b *bench) segments(camera string) []Segment { return listSegments(b, b.archive(), camera) }
 
-func stored(t testing.TB, archive *Archive, camera string) (found contents) {
+func stored(t testing.TB, archive *Archive, camera string) contents {
 	t.Helper()
-	for _, segment := range listSegments(t, archive, camera) {
+	return readSamples(t, archive, listSegments(t, archive, camera)...)
+}
+
+func readSamples(t testing.TB, archive *Archive, segments ...Segment) (found contents) {
+	t.Helper()
+	for _, segment := range segments {
 		r, err := archive.OpenSegment(segment)
 		must(t, err)
 		index, err := mux.ReadIndex(r.Files())

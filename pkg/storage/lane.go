@@ -162,9 +162,8 @@ func (l *lane) sync(group []*segmentFile) {
 	}
 }
 
-// sync takes the main file last, because it refers to the others.
 func (f *segmentFile) sync() (synced bool, err error) {
-	for part, file := range slices.Backward(f.parts.files[:]) {
+	for part, file := range f.parts.files {
 		if f.parts.dirty[part].Swap(false) {
 			if err := file.Sync(); err != nil {
 				return true, err

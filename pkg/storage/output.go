@@ -1,10 +1,12 @@
 package storage
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
 	"path/filepath"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -79,6 +81,10 @@ func (o *output) write(j job) error {
 	ops, err := file.encoder.Encode(j.fragment)
 	if err != nil {
 		return err
+	}
+	if file.bytes.Load() == 0 {
+		// The header goes first, because streams without one cannot be known to be ours after a crash.
+		slices.SortStableFunc(ops, func(a, b mux.Op) int { return cmp.Compare(a.Part, b.Part) })
 	}
 	began := time.Now()
 	for _, op := range ops {

@@ -42,7 +42,7 @@ func isUnknownContent(err error) bool {
 func readOutline(files mux.Files) (*mux.Index, error) {
 	header, err := mux.ReadHeader(files[mux.Main])
 	switch {
-	case err == nil && header.Closed:
+	case err == nil && header.Closed && !header.Broken:
 		return &mux.Index{Header: header}, nil
 	case err == nil, errors.Is(err, mux.ErrNoHeader):
 		return mux.ReadIndex(files)

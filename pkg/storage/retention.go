@@ -30,6 +30,9 @@ type sweep struct {
 
 	// metHold is set once a segment was passed over for a hold.
 	metHold bool
+
+	// wasStale is set once footage turned out to have been changed by hand, so that the sizes were wrong.
+	wasStale bool
 }
 
 type victim struct {
@@ -140,7 +143,7 @@ func (s *sweep) free(cameras []string, atLeast, atMost int64, reason string) (fr
 			return freed, s.metHold
 		}
 		v := slices.MinFunc(victims, func(a, b victim) int { return cmp.Compare(a.from, b.from) })
-		if v.bytes > atMost-freed {
+		if v.bytes > atMost-freed || s.wasStale && reason == reasonMaxSize {
 			break
 		}
 		if s.delete(v, reason) {
@@ -211,10 +214,8 @@ func (s *sweep) delete(v victim, reason string) bool {
 	id := segmentID{v.day.camera, v.name}
 	// A file that has been changed or replaced since it was indexed may not be ours any more.
 	if v.state == stateClosed && !s.folder.isCurrent(id.camera, v.entry, v.files) {
-		if !s.enter(id, v.files) {
-			v.day.undeletable = append(v.day.undeletable, v.name)
-		}
-		v.day.folderModified = 0
+		s.failure = cmp.Or(s.failure, s.catalog.reload(v.day))
+		s.wasStale = true
 		return false
 	}
 	if err := s.folder.removeSegment(id, v.files); err != nil {

@@ -61,10 +61,7 @@ type segmenter struct {
 	previousReason string
 	lateAudio      *mux.Builder
 
-	// newAudio holds audio that current has no track for, until a keyframe lets the next segment begin with it.
-	newAudio      *mux.Builder
-	newAudioTrack *media.Track
-	newAudioDTS   time.Duration
+	early earlyAudio
 
 	flushPhase time.Duration
 	flushDTS   time.Duration
@@ -75,7 +72,7 @@ func newSegmenter(w *Writer, format mux.Format, ordinal int) segmenter {
 	timer := time.AfterFunc(maxFragmentWait, w.flushOverdue)
 	timer.Stop()
 	return segmenter{
-		writer: w, pending: mux.NewBuilder(format), lateAudio: mux.NewBuilder(format), newAudio: mux.NewBuilder(format),
+		writer: w, pending: mux.NewBuilder(format), lateAudio: mux.NewBuilder(format),
 		flushPhase: time.Duration(ordinal) * flushStagger % fragmentDuration, flushTimer: timer,
 	}
 }
@@ -115,7 +112,7 @@ func (s *segmenter) writeLead(sample *media.Sample) {
 	}
 	if s.current == nil {
 		if !sample.Keyframe || !s.hasVideo && s.failure != nil && sample.DTS < s.resumeDTS {
-			s.dropWhileWaiting()
+			s.drop(s.whyWaiting(), 1)
 			return
 		}
 		s.begin(sample)
@@ -164,6 +161,7 @@ func wallOffset(sample *media.Sample) time.Duration {
 }
 
 func (s *segmenter) begin(first *media.Sample) {
+	s.trimEarlyAudio(first.DTS)
 	length := s.writer.options.SegmentDuration
 	s.current = &liveSegment{
 		audio:      s.audio,
@@ -177,12 +175,7 @@ func (s *segmenter) begin(first *media.Sample) {
 	// The first fragment is a whole one, to give audio time to appear before the tracks are fixed.
 	s.flushDTS = first.DTS + fragmentDuration
 	s.failure = nil
-	if s.previous != nil && s.previousReason != reasonClockStep && s.newAudio.Size() > 0 {
-		s.pending, s.newAudio = s.newAudio, s.pending
-		s.current.audio, s.current.hasAudio = s.newAudioTrack, true
-		s.flushTimer.Reset(maxFragmentWait)
-	}
-	s.dropNewAudio()
+	s.admitEarlyAudio()
 }
 
 // untilMultiple returns the distance from t to the next multiple of step above it.
@@ -192,21 +185,22 @@ func (s *segmenter) writeAudio(sample *media.Sample) {
 	segment := s.current
 	switch {
 	case segment == nil:
-		s.dropWhileWaiting()
+		s.keepEarlyAudio(sample)
 	case s.previous != nil && sample.DTS < segment.startDTS && s.previous.audio.SameFormat(sample.Track):
 		s.add(s.lateAudio, s.previous, sample)
-	case s.newAudio.Size() == 0 && (segment.audio.SameFormat(sample.Track) || !segment.queued && !segment.hasAudio):
+	case len(s.early.samples) == 0 && (segment.audio.SameFormat(sample.Track) || !segment.queued && !segment.hasAudio):
 		segment.audio, segment.hasAudio = sample.Track, true
 		s.add(s.pending, segment, sample)
 	default:
 		segment.cutDTS = segment.startDTS
-		s.keepNewAudio(sample)
+		s.keepEarlyAudio(sample)
 	}
 }
 
 // end finishes the segment, if there is one, because the session is over.
 func (s *segmenter) end(reason string) {
 	s.flush(nil)
+	s.dropEarlyAudio(len(s.early.samples))
 	if s.current != nil {
 		if failure := s.current.failure.Load(); failure != nil {
 			reason = failure.String()
@@ -241,15 +235,17 @@ func (s *segmenter) finish(reason string) {
 		}
 	}
 	s.current = nil
-	s.dropNewAudio()
 }
 
-func (s *segmenter) dropWhileWaiting() {
-	if s.failure != nil {
-		s.drop(*s.failure, 1)
-	} else {
-		s.drop(dropNoKeyframe, 1)
+// whyWaiting is the reason for which samples are dropped until the next keyframe.
+func (s *segmenter) whyWaiting() dropReason {
+	switch {
+	case s.current != nil, s.previous != nil:
+		return dropAudioChange
+	case s.failure != nil:
+		return *s.failure
 	}
+	return dropNoKeyframe
 }
 
 func (s *segmenter) drop(reason dropReason, samples uint64) {

@@ -12,9 +12,9 @@ const (
 	defaultMinFreePercent = 5
 	defaultMinFreeCap     = 10 << 30
 
-	// Deleting can be in vain, as under a snapshot. After this many rounds for a full disk
-	// without a byte written, only one more is made in each fruitlessPause.
-	maxFruitlessRounds = 16
+	// Deleting can be in vain, as under a snapshot. After this many rounds for a full disk that freed nothing,
+	// and without a byte written, only one more is made in each fruitlessPause.
+	maxFruitlessRounds = 8
 	fruitlessPause     = time.Minute
 
 	// blockedMemory keeps the warning about holds steady between the writers' attempts.
@@ -145,7 +145,7 @@ func (k *keeper) makeRoom(request roomRequest) bool {
 	}
 	defer k.publish()
 	k.absorbFinished()
-	s := k.newSweep()
+	s, unusedBefore := k.newSweep(), k.unusedBytes()
 	freed, blocked := s.free(s.cameraNames(), request.bytes, math.MaxInt64, reasonDiskFull)
 	if freed == 0 {
 		if blocked {
@@ -154,10 +154,17 @@ func (k *keeper) makeRoom(request roomRequest) bool {
 		}
 		return false
 	}
-	k.space.fruitlessRounds++
+	if k.unusedBytes() <= unusedBefore {
+		k.space.fruitlessRounds++
+	}
 	k.space.lastRound, k.space.lastBlocked = time.Now(), time.Time{}
 	k.space.allowance -= freed
 	return true
+}
+
+func (k *keeper) unusedBytes() int64 {
+	space, _ := k.folder.fs.Space(k.folder.root) // the next sweep reports it
+	return space.Unused
 }
 
 func (p *spacePolicy) isFruitless(writtenBytes int64) bool {

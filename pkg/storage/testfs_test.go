@@ -116,7 +116,7 @@ func (f *testFS) space() disk.Space {
 		}
 		return nil
 	})
-	return disk.Space{Total: f.capacity, Free: max(0, f.capacity-used)}
+	return disk.Space{Total: f.capacity, Free: max(0, f.capacity-used), Unused: f.capacity - used}
 }
 
 // powerCut returns a new folder with only the names and the data that have been synced.

@@ -30,6 +30,15 @@ func MarkVolume(path string) error {
 	return nil
 }
 
+// CheckVolume returns an error if the folder at path lacks the mark that MarkVolume leaves.
+func CheckVolume(path string) error {
+	root, err := absolute(path)
+	if err != nil {
+		return err
+	}
+	return newVolume(folder{fs: disk.OS{}, root: root}, true).checkMark()
+}
+
 // volume is the right to write to the storage folder. It is checked before each use, because the folder
 // can be removed, unmounted or covered by another mount at any time.
 type volume struct {

@@ -153,7 +153,7 @@ func TestNewAudioThatWaitsTooLongForAKeyframeIsCounted(t *testing.T) {
 		c.audio = b.tracks.audio
 		record(10*time.Second, c)
 		c.finish()
-		equal(b, "dropped", c.Stats().Dropped["audio_change"], uint64(maxAudioLead/frameInterval)+1)
+		equal(b, "dropped", c.Stats().Dropped["audio_change"], 75)
 		c.requireAccounted()
 	})
 }
@@ -178,10 +178,12 @@ func TestSamplesBeforeTheFirstKeyframeAreCounted(t *testing.T) {
 	simulate(t, func(b *bench) {
 		b.start(Options{})
 		c := b.camera("door", FMP4, time.Hour)
-		c.frames = 15
-		record(2*time.Second, c)
+		c.frames, c.keyframeStep = 10, 50
+		record(3*time.Second, c)
 		c.finish()
-		equal(b, "dropped", c.Stats().Dropped["no_keyframe"], 20)
+		equal(b, "pictures and audio frames dropped", c.Stats().Dropped["no_keyframe"], 40+15)
+		equal(b, "the last second of audio is kept", slices.Equal(stored(b, b.archive(), "door").audio, c.sent.audio[15:]), true)
+		b.requireTimeline("door", "1.6-3")
 		c.requireAccounted()
 	})
 }
