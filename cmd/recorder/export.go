@@ -24,7 +24,7 @@ type exportCommand struct {
 	configFlag
 	Camera string `required:"" placeholder:"NAME" help:"The camera whose footage to export."`
 	From   string `required:"" placeholder:"TIME" help:"The start, such as \"2026-12-20 14:30\", \"yesterday 14:30\" or \"-10m\"."`
-	To     string `required:"" placeholder:"TIME" help:"The end, such as \"14:45\" or \"now\"."`
+	To     string `required:"" placeholder:"TIME" help:"The end, such as \"yesterday 14:45\" or \"now\"."`
 	Output string `required:"" short:"o" placeholder:"FILE" help:"The MP4 to create; it must not exist. \"-\" is standard output."`
 }
 

@@ -53,10 +53,10 @@ func TestExportWritesTheRangeAndReportsItsChecksumAndGaps(t *testing.T) {
 
 func TestExportReportsChangesAndDamage(t *testing.T) {
 	path, folder := useFootage(t), t.TempDir()
-	after := func(seconds time.Duration, codec media.Codec, width int) []media.Sample {
-		return testmedia.Samples(t, testmedia.Spec{Video: codec, Width: width, Duration: 2 * time.Second, Start: halfPastTwo.Add(seconds * time.Second)})
+	after := func(delay time.Duration, codec media.Codec, width int) []media.Sample {
+		return testmedia.Samples(t, testmedia.Spec{Video: codec, Width: width, Duration: 2 * time.Second, Start: halfPastTwo.Add(delay)})
 	}
-	recordSessions(t, path, "new", storage.FMP4, after(0, media.H264, 160), after(2, media.H264, 192), after(4, media.H265, 192))
+	recordSessions(t, path, "new", storage.FMP4, after(0, media.H264, 160), after(2*time.Second, media.H264, 192), after(4*time.Second, media.H265, 192))
 	exportBetween("new", "00", "06", filepath.Join(folder, "first.mp4")).expect(t, exitOK,
 		"Change 2026-01-02 14:30:02.000 CET", "192x96", "export the rest with --from 2026-01-02T14:30:04+01:00")
 	exportBetween("new", "04", "06", filepath.Join(folder, "rest.mp4")).expect(t, exitOK, "H.265").expectNo(t, "Cut short")

@@ -112,9 +112,20 @@ func TestToolsExplainWhatTheyCannotFind(t *testing.T) {
 		invoke(append(command, "--camera", "../door")...).expect(t, exitFailure, `no camera "../door"; the cameras are: door, new, old`)
 	}
 	invoke("list", "--from", "2026-10-25 02:30").expect(t, exitUsage, `--from "2026-10-25 02:30" is ambiguous`)
+	invoke("list", "--from", "2026-01-02 14:30", "--to", "14:45").expect(t, exitUsage, `"2026-01-02 14:45" or "today 14:45"`)
+	invoke("list", "--from", "yesterday 23:59", "--to", "06:00").expect(t, exitOK)
 	invoke("list", "--from", "now", "--to", "-1m").expect(t, exitUsage, "must be after --from")
 	mustSucceed(t, os.RemoveAll(path))
 	invoke("verify").expect(t, exitFailure, "does not exist")
+}
+
+func TestAMisspeltZoneIsNotTakenForUTC(t *testing.T) {
+	for zone, known := range map[string]bool{"": true, "UTC": true, "UTC0": true, "Europe/Berln": false, "CET-1CEST": false} {
+		if err := checkZone(zone, time.UTC); (err == nil) != known {
+			t.Errorf("TZ=%s gave %v", zone, err)
+		}
+	}
+	mustSucceed(t, checkZone("Europe/Berlin", time.Local))
 }
 
 func TestHoldsAreAddedListedAndRemoved(t *testing.T) {
@@ -159,6 +170,8 @@ func TestAnUnmountedVolumeIsNotTakenForAnEmptyOne(t *testing.T) {
 	path := useConfig(t, "require_volume = true"+camerasWithFootage)
 	invoke("init-volume").expect(t, exitFailure, "does not exist")
 	mustSucceed(t, os.Mkdir(path, 0o700))
+	invoke("verify").expect(t, exitFailure, "not mounted")
+	invoke("hold", "add", "--camera", "door", "--from", "-1h", "--to", "now").expect(t, exitFailure, "not mounted")
 	invoke("init-volume").expect(t, exitOK, "Marked "+path)
 	invoke("verify").expect(t, exitOK, "no footage")
 }

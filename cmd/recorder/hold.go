@@ -17,6 +17,15 @@ type holdCommand struct {
 	Remove holdRemoveCommand `cmd:"" help:"End holds; retention may then delete their footage at once."`
 }
 
+func (c *holdCommand) readHolds() (footage, []storage.Hold, error) {
+	stored, err := c.openFootage()
+	if err != nil {
+		return stored, nil, err
+	}
+	holds, err := stored.Holds()
+	return stored, holds, err
+}
+
 type holdAddCommand struct {
 	Camera  string `required:"" placeholder:"NAME" help:"The camera whose footage to keep."`
 	From    string `required:"" placeholder:"TIME" help:"The start, such as \"2026-12-20 14:30\", \"yesterday\" or \"-10m\"."`
@@ -91,11 +100,7 @@ type holdJSON struct {
 }
 
 func (c holdListCommand) Run(parent *holdCommand, terminal *console) error {
-	stored, err := parent.openFootage()
-	if err != nil {
-		return err
-	}
-	holds, err := stored.Holds()
+	stored, holds, err := parent.readHolds()
 	if err != nil {
 		return err
 	}
@@ -133,11 +138,7 @@ type holdRemoveCommand struct {
 
 // Run removes nothing if any ID is unknown, since footage that loses its hold may be gone a moment later.
 func (c holdRemoveCommand) Run(parent *holdCommand, terminal *console) error {
-	stored, err := parent.openFootage()
-	if err != nil {
-		return err
-	}
-	holds, err := stored.Holds()
+	stored, holds, err := parent.readHolds()
 	if err != nil {
 		return err
 	}

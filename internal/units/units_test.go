@@ -81,6 +81,14 @@ func TestFormatsAreShort(t *testing.T) {
 	}
 }
 
+func TestSpeltDurationsNameTheirUnit(t *testing.T) {
+	for d, want := range map[time.Duration]string{Day: "1 day", 36 * time.Hour: "36 hours", 6 * time.Minute: "6 minutes", 90 * time.Second: "1m30s"} {
+		if got := SpellDuration(d); got != want {
+			t.Errorf("SpellDuration(%v) = %q, want %q", d, got, want)
+		}
+	}
+}
+
 func TestFormattedDurationsReadBack(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		want := time.Duration(rapid.Int64Range(0, math.MaxInt64/int64(time.Millisecond)).Draw(t, "ms")) * time.Millisecond

@@ -52,6 +52,20 @@ func Parse(text string, now time.Time, place *time.Location) (time.Time, error) 
 	return instant.In(place), nil
 }
 
+// LacksDay reports whether text is a time of day alone, which Parse takes to be today's.
+func LacksDay(text string) bool {
+	m := matchClock(normalize(text))
+	return m != nil && m[1]+m[2] == ""
+}
+
+// matchClock returns the groups of clockPattern, or nil. An hour needs minutes, or am or pm.
+func matchClock(text string) []string {
+	if m := clockPattern.FindStringSubmatch(text); m != nil && m[4]+m[7] != "" {
+		return m
+	}
+	return nil
+}
+
 // normalize undoes what word processors and chat programs do to spaces and minus signs.
 func normalize(text string) string {
 	text = strings.NewReplacer("\u2212", "-", "\u2013", "-", "\u2011", "-").Replace(strings.ToLower(text))
@@ -78,7 +92,7 @@ func parse(text string, now time.Time) (time.Time, error) {
 	}
 	if length, sign := cutRelative(text); sign != 0 {
 		distance, err := units.ParseDuration(length)
-		return now.Add(sign * distance), err
+		return now.Add(time.Duration(sign) * distance), err
 	}
 	if bareNumber.MatchString(text) {
 		return time.Time{}, fmt.Errorf(`is a bare number; write a time such as "14:30", a date such as "2026-12-20", `+
@@ -91,7 +105,7 @@ func parse(text string, now time.Time) (time.Time, error) {
 }
 
 // cutRelative finds the length and direction of "-10m", "now+1h", "10 minutes ago" or "in 2d". The sign is 0 for other text.
-func cutRelative(text string) (length string, sign time.Duration) {
+func cutRelative(text string) (length string, sign int) {
 	if length, found := strings.CutSuffix(text, " ago"); found {
 		return length, -1
 	}
@@ -109,8 +123,8 @@ func cutRelative(text string) (length string, sign time.Duration) {
 }
 
 func parseAbsolute(text string, now time.Time) (time.Time, error) {
-	m := clockPattern.FindStringSubmatch(text)
-	if m == nil || (m[4] == "" && m[7] == "") { // an hour needs minutes or am/pm
+	m := matchClock(text)
+	if m == nil {
 		day, err := parseDate(text, now)
 		if err != nil {
 			return time.Time{}, err
