@@ -28,6 +28,8 @@ func extract(t *testing.T, what track, files ...string) [][]byte {
 	arguments := []string{"-v", "error", "-nostdin"}
 	for _, file := range files {
 		switch filepath.Ext(file) {
+		case ".aac": // ffmpeg cannot guess the format from one frame, and a segment may have no more
+			arguments = append(arguments, "-f", "aac")
 		case ".ulaw":
 			arguments = append(arguments, "-f", "mulaw", "-ar", "8000")
 		case ".alaw":
