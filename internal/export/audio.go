@@ -31,7 +31,7 @@ type audioBuilder struct {
 
 // audioTrack returns nil if the runs have no sound.
 func (p *planner) audioTrack(stretches []*stretch) *track {
-	b := &audioBuilder{planner: p}
+	b := &audioBuilder{planner: p, track: track{sizes: make([]uint32, 0, p.countSamples(false))}}
 	for _, s := range stretches {
 		if b.formats == nil && s.audio != nil {
 			b.formats, b.isAAC = []*media.Track{s.audio}, s.audio.Codec == media.AAC

@@ -74,6 +74,11 @@ func newClip(source *source, info Info, tracks []*track) (*Clip, error) {
 
 // renderHead writes all that precedes the samples. That states where they are, so it is written until its size stands.
 func (c *Clip) renderHead(tracks []*track, dataSize int64) error {
+	estimate := 4096 + 20*len(c.chunks)
+	for _, t := range tracks {
+		estimate += 4*(len(t.sizes)+len(t.keyframes)) + 8*(len(t.durations)+len(t.compositions))
+	}
+	c.head = make([]byte, 0, estimate)
 	for base := int64(0); ; base = int64(len(c.head)) {
 		w := &bmff.Writer{Bytes: c.head[:0]}
 		wide := base+dataSize > math.MaxUint32

@@ -13,6 +13,7 @@ import (
 
 	"github.com/recorder/recorder/internal/testmedia"
 	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/pkg/mux"
 	"github.com/recorder/recorder/pkg/storage"
 )
 
@@ -230,4 +231,37 @@ func TestRangeWithoutFootageIsRefused(t *testing.T) {
 			t.Errorf("%v: %v", window, err)
 		}
 	}
+}
+
+func TestKeyframeIsFetchedFromAnEarlierSegment(t *testing.T) {
+	samples := session(t, 0, testmedia.Spec{Video: media.H264, KeyframeInterval: 1000, Duration: 7 * time.Second})
+	archive := record(t, storage.FMP4, samples[:50])
+
+	// After a write error, recording goes on in a new segment with whatever picture is next.
+	builder := mux.NewBuilder(mux.FMP4)
+	for _, sample := range samples[50:] {
+		must(t, builder.Add(sample))
+	}
+	fragment := builder.Flush(nil)
+	encoder, err := mux.NewEncoder(mux.Options{Camera: camera}, fragment)
+	must(t, err)
+	ops, err := encoder.Encode(fragment)
+	must(t, err)
+	path := strings.Replace(segmentAt(t, archive, 0).Path, "00.000", "02.000", 1)
+	must(t, os.WriteFile(path, bytes.Join(ops[0].Data, nil), 0o600))
+
+	expectPictures(t, save(t, plan(t, archive, 6000, 7000)), testmedia.SourcePictures(t, samples)[150:])
+}
+
+func TestPauseWithoutAKeyframeAfterItKeepsItsTrueTime(t *testing.T) {
+	samples := session(t, 0, testmedia.Spec{Video: media.H264})
+	for i := 60; i < len(samples); i++ {
+		sample := &samples[i]
+		sample.DTS, sample.PTS, sample.Wall = sample.DTS+time.Second, sample.PTS+time.Second, sample.Wall.Add(time.Second)
+	}
+	clip := plan(t, record(t, storage.FMP4, samples), 2000, 5000)
+	if info := clip.Info(); len(info.Runs) != 1 || info.Duration != 3*time.Second || len(info.Gaps) != 1 {
+		t.Errorf("%+v", info)
+	}
+	expectPictures(t, save(t, clip), testmedia.SourcePictures(t, samples)[50:])
 }

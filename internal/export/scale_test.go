@@ -3,6 +3,7 @@ package export
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"io"
 	"io/fs"
 	"math"
@@ -172,4 +173,20 @@ func benchmarkExport(b *testing.B, archive *storage.Archive, paths []string) {
 	b.ReportMetric(firstByte.Seconds()*1000/float64(b.N), "ms-to-first-byte")
 	b.ReportMetric(catting.Seconds()/exporting.Seconds(), "of-cat's-speed")
 	b.ReportMetric(float64(after.TotalAlloc-before.TotalAlloc)/(1<<20), "MiB-allocated") // an upper bound on what is held
+}
+
+func TestMoreThanADayIsRefused(t *testing.T) {
+	var samples []media.Sample
+	for hour := range time.Duration(25) {
+		sample := session(t, 0, testmedia.Spec{Video: media.H264})[0]
+		sample.DTS, sample.PTS, sample.Wall, sample.Duration = hour*time.Hour, hour*time.Hour, epoch.Add(hour*time.Hour), time.Hour
+		samples = append(samples, sample)
+	}
+	archive := record(t, storage.FMP4, samples)
+	if _, err := Plan(t.Context(), archive, camera, time.Time{}, time.Time{}); !errors.Is(err, ErrTooLong) {
+		t.Errorf("25 hours: %v", err)
+	}
+	if clip := plan(t, archive, 0, 24*3600_000); clip.Info().Duration != MaxDuration {
+		t.Errorf("a day lasts %v", clip.Info().Duration)
+	}
 }

@@ -56,6 +56,13 @@ func (f fragment) run(video bool) mux.Run {
 	return f.Audio
 }
 
+func (s *source) countSamples(video bool) (count int) {
+	for _, f := range s.fragments {
+		count += f.run(video).Len()
+	}
+	return count
+}
+
 // load reads the tables of the segments around a range.
 func (p *planner) load(ctx context.Context, from, to time.Time) error {
 	listed, err := p.list(from, to)

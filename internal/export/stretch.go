@@ -48,8 +48,13 @@ func (p *planner) stretches(video bool) []*stretch {
 		samples []mux.Sample
 		lost    loss
 	)
+	room := make([]frame, 0, p.countSamples(video)) // the stretches take their frames from it in turn
 	finish := func() {
-		if current != nil && current.trim(p.from, p.to) {
+		if current == nil {
+			return
+		}
+		room = current.frames[len(current.frames):]
+		if current.trim(p.from, p.to) {
 			result = append(result, current)
 		}
 		current = nil
@@ -75,7 +80,7 @@ func (p *planner) stretches(video bool) []*stretch {
 			}
 			if current == nil {
 				lost.report(p, next.pts)
-				current = &stretch{video: f.segment.header.Video, firstSegment: f.segment, lastPTS: math.MinInt64}
+				current = &stretch{frames: room, video: f.segment.header.Video, firstSegment: f.segment, lastPTS: math.MinInt64}
 			}
 			current.add(next, f.segment)
 		}

@@ -92,7 +92,7 @@ func (t *track) add(place chunk, dts, pts, duration int64, keyframe bool) {
 }
 
 func (p *planner) videoTrack(stretches []*stretch) *track {
-	t := &track{}
+	t := &track{sizes: make([]uint32, 0, p.countSamples(true))}
 	var current *segment
 	var format int
 	for i, s := range stretches {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/internal/audioframe"
+	"github.com/recorder/recorder/internal/bmff"
 	"github.com/recorder/recorder/pkg/media"
 )
 
@@ -62,16 +63,21 @@ func (r Run) Checksum() uint32 { return r.record.runs[r.kind].checksum }
 func (r Run) AppendSamples(dst []Sample) []Sample {
 	run, track := &r.record.runs[r.kind], r.record.tracks[r.kind]
 	table, ticks, offset := fields{rest: run.table}, run.firstDTS, 0
-	wall := func(ticks int64) int64 { return r.record.wall(r.kind, ticks).UnixNano() }
+	if run.kept == 0 {
+		return dst
+	}
+	origin := r.record.origin.UnixNano()
+	wall := func(ticks int64) int64 { return origin + int64(bmff.Duration(ticks, track.ClockRate)) }
+	dts := wall(ticks)
 	for range run.kept {
 		row := table.row(track)
-		sample := Sample{DTS: wall(ticks), Offset: offset, Size: int(row.size), Keyframe: row.keyframe}
-		sample.PTS = sample.DTS
+		sample := Sample{DTS: dts, PTS: dts, Offset: offset, Size: int(row.size), Keyframe: row.keyframe}
 		if row.composition != 0 {
 			sample.PTS = wall(ticks + int64(row.composition))
 		}
 		ticks, offset = ticks+int64(row.duration), offset+sample.Size
-		sample.Duration = time.Duration(wall(ticks) - sample.DTS)
+		dts = wall(ticks)
+		sample.Duration = time.Duration(dts - sample.DTS)
 		if isG711(track) {
 			sample.Instants = int(row.extra)
 		} else if track.Codec == media.AAC && r.record.format == Raw {
