@@ -147,8 +147,9 @@ func FLACInstants(frame []byte) int {
 	return int(binary.BigEndian.Uint16(frame[at:])) + 1
 }
 
-// FLAC has 36 bits for a position, which last 16 days at 48 kHz.
-const positionMask = 1<<36 - 1
+// FLAC has 36 bits for a position, but ffmpeg refuses more than 31, which last 12 hours at 48 kHz.
+// In MP4 the times come from the container, so the position can wrap.
+const positionMask = 1<<31 - 1
 
 func positionBytes(position uint64) int {
 	length := bits.Len64(position & positionMask)

@@ -121,7 +121,7 @@ func BenchmarkOneHourAt4Mbit(b *testing.B) {
 	samples := session(b, 0, testmedia.Spec{Video: media.H264, BFrames: true, Audio: media.AAC})
 	noise := rand.NewChaCha8([32]byte{})
 	for i, sample := range samples {
-		if sample.Track.Codec.IsVideo() { // the last NAL unit is replaced by one of 20 kB
+		if sample.Track.Codec.IsVideo() { // an export does not look inside NAL units
 			picture := make([]byte, 20_000)
 			_, _ = noise.Read(picture)
 			binary.BigEndian.PutUint32(picture, uint32(len(picture)-4))
@@ -177,9 +177,9 @@ func benchmarkExport(b *testing.B, archive *storage.Archive, paths []string) {
 
 func TestMoreThanADayIsRefused(t *testing.T) {
 	var samples []media.Sample
-	for hour := range time.Duration(25) {
+	for dts := time.Duration(0); dts <= MaxDuration; dts += time.Hour {
 		sample := session(t, 0, testmedia.Spec{Video: media.H264})[0]
-		sample.DTS, sample.PTS, sample.Wall, sample.Duration = hour*time.Hour, hour*time.Hour, epoch.Add(hour*time.Hour), time.Hour
+		sample.DTS, sample.PTS, sample.Wall, sample.Duration = dts, dts, epoch.Add(dts), time.Hour
 		samples = append(samples, sample)
 	}
 	archive := record(t, storage.FMP4, samples)

@@ -49,7 +49,7 @@ func (b *Builder) Add(sample media.Sample) error {
 		return err
 	}
 	if b.fragment == nil {
-		b.fragment = fragmentPool.Get().(*Fragment) //nolint:errcheck // the pool holds nothing else
+		b.fragment = fragmentPool.Get().(*Fragment)
 		b.fragment.format, b.fragment.wall, b.fragment.wallDTS = b.format, sample.Wall.Round(0).UTC(), sample.DTS
 	}
 	f := b.fragment

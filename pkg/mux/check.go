@@ -199,7 +199,7 @@ func (c *checker) checkFragment(r *record) error {
 // checkHole looks for fragments whose record is damaged: in the index, then in their MP4 boxes.
 func (c *checker) checkHole(from, to int64) error {
 	for from < to {
-		r, err := c.recover(from, to)
+		r, err := c.restore(from, to)
 		if err != nil {
 			return err
 		}
@@ -221,7 +221,7 @@ func (c *checker) checkHole(from, to int64) error {
 	return nil
 }
 
-func (c *checker) recover(from, to int64) (*record, error) {
+func (c *checker) restore(from, to int64) (*record, error) {
 	for _, r := range c.copies {
 		if r.at >= from && r.end() <= to {
 			return r, nil

@@ -90,7 +90,7 @@ func (f *Fragment) wallAt(dts time.Duration) time.Time { return f.wall.Add(dts -
 func (f *Fragment) appendVideo(data []byte) {
 	for len(data) > 0 {
 		if f.videoSize == len(f.chunks)*chunkSize {
-			f.chunks = append(f.chunks, chunkPool.Get().(*chunk)) //nolint:errcheck // the pool holds nothing else
+			f.chunks = append(f.chunks, chunkPool.Get().(*chunk))
 		}
 		n := copy(f.chunks[len(f.chunks)-1][f.videoSize%chunkSize:], data)
 		f.videoSize += n

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"hash/crc32"
-	"io"
 
 	"github.com/abema/go-mp4"
 
@@ -90,9 +89,6 @@ func (s *scanner) salvageRun(r *record, traf []byte, limit int64) error {
 
 func unmarshal(box []byte, payload mp4.IBox) bool {
 	reader := bytes.NewReader(box[boxHeaderSize:])
-	if _, err := mp4.Unmarshal(reader, uint64(reader.Len()), payload, mp4.Context{}); err != nil {
-		return false
-	}
-	_, err := reader.ReadByte()
-	return err == io.EOF //nolint:errorlint // bytes.Reader does not wrap
+	_, err := mp4.Unmarshal(reader, uint64(reader.Len()), payload, mp4.Context{})
+	return err == nil && reader.Len() == 0
 }

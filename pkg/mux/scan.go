@@ -89,7 +89,7 @@ func (s *scanner) search(offset int64) (*record, error) {
 			}
 		}
 	}
-	return nil, nil //nolint:nilnil // finding nothing is no error
+	return nil, nil
 }
 
 // skippable returns the size of the index box or filler at offset, or 0 if no intact one is there.
