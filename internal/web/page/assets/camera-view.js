@@ -9,7 +9,7 @@ import { HoldsPanel } from "./holds-panel.js";
 import { showPlayer } from "./player-panel.js";
 import { LIVE_DELAY_MS, Player } from "./player.js";
 import { download, showRange } from "./range-panel.js";
-import { currentPlace, link } from "./route.js";
+import { link } from "./route.js";
 import { Timeline } from "./timeline.js";
 
 const { HOUR, MINUTE, SECOND } = format;
@@ -33,6 +33,7 @@ export class CameraView {
   /** @type {number | undefined} the playhead as last drawn */
   #drawnTime;
   #animation = 0;
+  #address = "";
   #addressTimer = 0;
 
   constructor() {
@@ -59,6 +60,7 @@ export class CameraView {
       this.player.reset({ camera: camera.name, isRecording: () => this.#camera?.state === "recording" });
     }
     this.#camera = camera;
+    this.#address = location.hash;
     this.select(range);
     const start = time ?? range?.from;
     if (!keepsView) {
@@ -161,8 +163,10 @@ export class CameraView {
 
   /** Makes the address name this moment. */
   writeAddress() {
-    const camera = this.#camera?.name;
-    if (camera && currentPlace()?.camera === camera) history.replaceState(null, "", this.#linkToMoment(camera));
+    // If the address has just changed, its event is still to come and must find it.
+    if (!this.#camera || location.hash !== this.#address) return;
+    history.replaceState(null, "", this.#linkToMoment(this.#camera.name));
+    this.#address = location.hash;
   }
 
   /**

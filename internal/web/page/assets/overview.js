@@ -29,7 +29,7 @@ const card = (camera) =>
 /** @param {number | undefined} days */
 function capacity(days) {
   if (days === undefined) return "–";
-  return days < 3 ? format.duration(days * format.DAY) : format.count(Math.floor(days), "day");
+  return days < 3 ? format.duration(Math.round((days * format.DAY) / format.MINUTE) * format.MINUTE) : format.count(Math.floor(days), "day");
 }
 
 /** @param {Disk} disk */

@@ -6,7 +6,9 @@
 import * as api from "./api.js";
 import { SECOND } from "./format.js";
 
-/** Less than this is the rounding at the end of the last window, not footage still to play. */
+/** The API rounds times down, so a picture's own time can name the picture before it. */
+export const ROUNDING_MS = 1;
+/** Less footage than this before a break is not worth a window. */
 const SLIVER_MS = 150;
 /** Near the present, a window is asked for once it is this old, so that some two seconds of it are on disk. */
 const RIPE_MS = 3.5 * SECOND;
@@ -24,7 +26,7 @@ export class Undecodable extends Error {
    * @param {number} time
    */
   constructor(codec, time) {
-    super(`This browser cannot decode this ${codec}. Download the clip and open it in a player such as VLC`);
+    super(`This browser cannot decode ${codec}. Download the clip and open it in a player such as VLC`);
     this.time = time;
   }
 }
@@ -46,8 +48,9 @@ async function sleep(delayMs, signal) {
 async function describe({ camera, signal }, range) {
   try {
     const clip = await api.describePlayback(camera, range, signal);
-    const breaks = [...clip.gaps.map(({ from }) => from), ...clip.changes.map(({ at }) => at)];
-    return { ...clip, to: Math.min(clip.to, ...breaks.filter((time) => time > clip.from)) };
+    const gaps = clip.gaps.filter(({ to }) => to > clip.from);
+    const changes = clip.changes.map(({ at }) => at).filter((time) => time > clip.from);
+    return { ...clip, gaps, to: Math.min(clip.to, ...gaps.map(({ from }) => from), ...changes) };
   } catch (error) {
     if (api.hasStatus(error, 404)) return undefined;
     throw error;
@@ -66,6 +69,11 @@ async function find(source, from, lengthMs) {
 
     const clip = await describe(source, { from, to: from + lengthMs });
     if (clip && clip.to > Math.max(from, clip.from) + SLIVER_MS) return clip;
+    const gap = clip?.gaps[0];
+    if (gap && gap.from === clip.to && gap.to > from) {
+      from = gap.to;
+      continue;
+    }
 
     const { spans } = await api.footage(source.camera, { from }, source.signal);
     const next = spans.find((span) => span.to > Math.max(from, span.from) + 2 * SLIVER_MS);
@@ -91,7 +99,7 @@ export async function fetchWindow(source, from, lengthMs) {
       if (clip.video?.codec === "H.265" && !document.createElement("video").canPlayType('video/mp4; codecs="hvc1.1.6.L93.B0"')) {
         throw new Undecodable("H.265 video", Math.max(from, clip.from));
       }
-      return { ...clip, blob: await api.fetchPlayback(source.camera, clip, source.signal) };
+      return { ...clip, blob: await api.fetchPlayback(source.camera, { from: clip.from + ROUNDING_MS, to: clip.to }, source.signal) };
     } catch (error) {
       if (retries === BUSY_RETRIES || !(api.hasStatus(error, 503) || api.hasStatus(error, 0))) throw error;
       await sleep(SECOND, source.signal);

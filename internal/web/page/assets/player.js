@@ -1,13 +1,15 @@
 // Plays a camera's footage without end: one video element shows a window while the other loads the next.
 import { now } from "./api.js";
 import { MINUTE, SECOND } from "./format.js";
-import { Undecodable, fetchWindow } from "./playback-window.js";
+import { ROUNDING_MS, Undecodable, fetchWindow } from "./playback-window.js";
 
 /** A short first window starts quickly; later ones double, up to these limits. */
 const FIRST_WINDOW_MS = 4 * SECOND;
 const MAX_WINDOW_MS = 4 * MINUTE;
 const MAX_WINDOW_PLAYING_MS = 30 * SECOND;
 const MAX_WINDOW_BYTES = 32e6;
+const LAST_PICTURE_MS = 60;
+const SCREEN_FRAME_MS = 17;
 
 /** How far behind the present playback follows, so that the next window is on disk in time. */
 export const LIVE_DELAY_MS = 7 * SECOND;
@@ -72,6 +74,7 @@ export class Player {
     this.#shown = first;
     this.#spare = second;
     this.#onChange = onChange;
+    [first, second].forEach((video) => this.#announceHandovers(video));
   }
 
   /** The time of day of the picture on show. */
@@ -125,6 +128,23 @@ export class Player {
     this.#enter(this.state);
   }
 
+  /**
+   * Fires "handover" at a window's last picture. The "ended" event waits for the sound to drain, which shows as a stutter,
+   * so it serves only where no pictures are drawn.
+   * @param {HTMLVideoElement} video
+   */
+  #announceHandovers(video) {
+    const announce = () => video.dispatchEvent(new Event("handover"));
+    /** @type {VideoFrameRequestCallback} */
+    const watch = (_, { mediaTime }) => {
+      video.requestVideoFrameCallback(watch);
+      const leftMs = this.#window ? this.#window.to - this.#window.from - mediaTime * SECOND : Infinity;
+      if (!video.paused && leftMs < Math.max(LAST_PICTURE_MS, SCREEN_FRAME_MS * this.speed)) announce();
+    };
+    video.requestVideoFrameCallback?.(watch);
+    video.addEventListener("ended", announce);
+  }
+
   /** @param {State} state */
   #enter(state) {
     this.state = state;
@@ -146,10 +166,10 @@ export class Player {
     while (current) {
       source.signal.throwIfAborted();
       this.#show(current);
-      const next = this.#load(source, current.to, this.#lengthAfter(current));
+      const next = this.#load(source, current.to + ROUNDING_MS, this.#lengthAfter(current));
       next.catch(() => {}); // a failure counts once this window has played
-      if (!(await reaches(this.#shown, "ended", source.signal))) {
-        if (this.#shown.currentTime === 0 && current.video?.codec === "H.265") throw new Undecodable("H.265 video", current.from);
+      if (!(await reaches(this.#shown, "handover", source.signal))) {
+        if (this.#shown.currentTime === 0 && current.video?.codec === "H.265") throw new Undecodable("this H.265 video", current.from);
         // Browsers stop at a picture that the camera damaged; what follows it is usually fine.
         this.seek((this.time ?? current.to) + SECOND);
         return;
@@ -176,7 +196,7 @@ export class Player {
     video.src = URL.createObjectURL(loaded.blob);
     // Without a decoder for the pictures, some browsers play the sound alone and report no error.
     if (!(await reaches(video, "loadedmetadata", source.signal)) || (loaded.video && !video.videoWidth)) {
-      throw new Undecodable(loaded.video ? `${loaded.video.codec} video` : "sound", loaded.from);
+      throw new Undecodable(loaded.video ? `this ${loaded.video.codec} video` : "this sound", loaded.from);
     }
     return loaded;
   }
