@@ -28,6 +28,8 @@ type FS interface {
 	// List returns the names in a folder, in no order.
 	List(path string) ([]string, error)
 	Stat(path string) (fs.FileInfo, error)
+	// Reach fails if nothing is at path. Unlike Stat, it does not make NFS flush the file.
+	Reach(path string) error
 	Space(path string) (Space, error)
 }
 

@@ -31,7 +31,7 @@ type OS struct {
 func (o OS) Create(path string) (File, error) {
 	file, err := open(path, os.O_RDWR|os.O_CREATE|os.O_EXCL)
 	if err == nil {
-		o.inheritOwner(path)
+		o.inheritOwner(path, fileMode)
 	}
 	return file, err
 }
@@ -46,7 +46,7 @@ func (OS) Edit(path string) (File, error) { return open(path, os.O_RDWR|syscall.
 func (o OS) Mkdir(path string) error {
 	err := os.Mkdir(path, folderMode)
 	if err == nil {
-		o.inheritOwner(path)
+		o.inheritOwner(path, folderMode)
 	}
 	return err
 }
@@ -68,6 +68,9 @@ func (OS) Touch(path string) error { return pathError("touch", path, unix.Utimes
 // Stat implements FS.
 func (OS) Stat(path string) (fs.FileInfo, error) { return os.Stat(path) }
 
+// Reach implements FS.
+func (OS) Reach(path string) error { return pathError("access", path, unix.Access(path, unix.F_OK)) }
+
 // List implements FS.
 func (OS) List(path string) ([]string, error) {
 	folder, err := os.OpenFile(filepath.Clean(path), os.O_RDONLY|syscall.O_DIRECTORY, 0)
@@ -88,15 +91,21 @@ func (OS) Space(path string) (Space, error) {
 	return Space{Total: int64(stat.Blocks) * block, Free: int64(stat.Bavail) * block, Unused: int64(stat.Bfree) * block}, nil
 }
 
-func (o OS) inheritOwner(path string) {
+func (o OS) inheritOwner(path string, mode fs.FileMode) {
 	if !o.InheritOwner || os.Geteuid() != 0 {
 		return
 	}
-	if parent, err := os.Stat(filepath.Dir(path)); err == nil {
-		if owner, ok := parent.Sys().(*syscall.Stat_t); ok {
-			_ = os.Lchown(path, int(owner.Uid), int(owner.Gid)) // some file systems have no owners
-		}
+	var parent unix.Stat_t
+	if unix.Stat(filepath.Dir(path), &parent) != nil {
+		return
 	}
+	made, err := os.OpenFile(filepath.Clean(path), os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		return
+	}
+	defer Release(made)
+	// Some file systems have neither owners nor modes. The mode is set because root's umask is often stricter.
+	_ = errors.Join(made.Chown(int(parent.Uid), int(parent.Gid)), made.Chmod(mode))
 }
 
 type osFile struct{ *os.File }

@@ -2,6 +2,7 @@ package storage
 
 import (
 	"encoding/json"
+	"math"
 	"slices"
 	"time"
 
@@ -92,6 +93,24 @@ func (h *clockHistory) recent(span time.Duration) []interval {
 		shown = append(shown, interval{unixNanos(from), unixNanos(run.To.Add(clockSaveMargin))})
 	}
 	return shown
+}
+
+// setback is what the clock showed while it was behind its own earlier reading.
+type setback struct {
+	interval
+	// earlierReading is the latest time shown before. Footage up to it is older than that of the setback.
+	earlierReading int64
+}
+
+func (h *clockHistory) setbacks() (found []setback) {
+	latest := int64(math.MinInt64)
+	for _, run := range h.runs {
+		if from := unixNanos(run.From); from < latest {
+			found = append(found, setback{interval{from - int64(clockTolerance), min(latest, unixNanos(run.To.Add(clockSaveMargin)))}, latest})
+		}
+		latest = max(latest, unixNanos(run.To))
+	}
+	return found
 }
 
 // hasExpired reports whether a hold has run out both by the wall clock and by the time that really went by.

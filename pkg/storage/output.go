@@ -73,7 +73,7 @@ func (o *output) write(j job) error {
 		if err := o.create(j); err != nil {
 			return err
 		}
-	} else if _, err := o.store.folder.fs.Stat(j.segment.file.mainPath); disk.IsMissing(err) {
+	} else if err := o.store.folder.fs.Reach(j.segment.file.mainPath); disk.IsMissing(err) {
 		// Writes to a deleted file succeed, so nothing else would tell.
 		return fmt.Errorf("the open file was removed: %w", err)
 	}

@@ -177,6 +177,28 @@ func TestFootageFromBeforeTheClockWasSetKeepsItsFullAge(t *testing.T) {
 	})
 }
 
+func TestFootageFromAWrongClockIsDeletedInTheOrderOfRecording(t *testing.T) {
+	for _, wrongBy := range []time.Duration{-20 * 365 * oneDay, 20 * 365 * oneDay} {
+		simulate(t, func(b *bench) {
+			b.start(Options{})
+			cameras := []string{"first", "second", "third"}
+			for i, step := range []time.Duration{0, wrongBy, 0} {
+				b.clockStep.Store(int64(step))
+				time.Sleep(10 * time.Second)
+				b.backfill(cameras[i], time.Now(), 1)
+				time.Sleep(10 * time.Second)
+			}
+			for ; len(cameras) > 1; cameras = cameras[1:] {
+				b.SetRetention(Retention{Limits: Limits{MaxSize: int64(len(cameras))*b.segments("third")[0].Bytes - 1000}})
+				settle()
+				left, err := b.archive().Cameras()
+				must(b, err)
+				equal(b, fmt.Sprint("left with a clock wrong by ", wrongBy), fmt.Sprint(left), fmt.Sprint(cameras[1:]))
+			}
+		})
+	}
+}
+
 func TestHoldsAndPinsKeepFootageUntilTheyEnd(t *testing.T) {
 	simulate(t, func(b *bench) {
 		b.withHours(6, "door", "yard")

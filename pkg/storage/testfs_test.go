@@ -84,6 +84,7 @@ func (f *testFS) Open(path string) (disk.File, error)   { return f.open("open", 
 func (f *testFS) Edit(path string) (disk.File, error)   { return f.open("edit", path, f.OS.Edit) }
 func (f *testFS) Mkdir(path string) error               { return f.do("mkdir", path, f.OS.Mkdir) }
 func (f *testFS) Remove(path string) error              { return f.do("remove", path, f.OS.Remove) }
+func (f *testFS) Reach(path string) error               { return f.do("access", path, f.OS.Reach) }
 func (f *testFS) Touch(path string) error               { return f.do("touch", path, f.OS.Touch) }
 func (f *testFS) List(path string) ([]string, error)    { return hooked(f, "list", path, f.OS.List) }
 func (f *testFS) Stat(path string) (fs.FileInfo, error) { return hooked(f, "stat", path, f.OS.Stat) }

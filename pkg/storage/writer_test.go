@@ -5,6 +5,7 @@ import (
 	"context"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -260,20 +261,41 @@ func TestABackwardClockStepOverwritesNothing(t *testing.T) {
 	})
 }
 
-func TestWritingASampleAllocatesNothing(t *testing.T) {
-	store, err := Open(Options{Path: t.TempDir()})
+// steadyWriter returns a function that writes one second of video and waits until it is on disk.
+func steadyWriter(t testing.TB, pictures, pictureBytes int) (writeSecond func()) {
+	store, err := Open(Options{Path: t.TempDir(), Retention: Retention{Limits: Limits{MaxSize: 500 << 20}}})
 	must(t, err)
-	defer store.Close(context.Background())
+	t.Cleanup(func() { must(t, store.Close(context.Background())) })
 	w, err := store.NewWriter(WriterOptions{Camera: "door"})
 	must(t, err)
 	w.Begin(true)
-	sample := media.Sample{Track: realTracks(t).video, Data: picture(0, 100), Duration: frameInterval, Keyframe: true}
-	// The result is rounded down, so what is allocated once for a whole fragment does not count.
-	equal(t, "allocations", testing.AllocsPerRun(2000, func() {
-		sample.DTS += frameInterval
-		sample.PTS, sample.Wall = sample.DTS, epoch.Add(sample.DTS)
-		w.Write(sample)
-	}), 0)
+	sample := media.Sample{Track: realTracks(t).video, Data: picture(0, pictureBytes), Duration: time.Second / time.Duration(pictures)}
+	return func() {
+		for i := range pictures {
+			sample.PTS, sample.Wall, sample.Keyframe = sample.DTS, epoch.Add(sample.DTS), i == 0
+			w.Write(sample)
+			sample.DTS += sample.Duration
+		}
+		for w.queue.bytes.Load() > 0 {
+			runtime.Gosched()
+		}
+	}
+}
+
+func TestAllocationsDoNotGrowWithTheNumberOfSamples(t *testing.T) {
+	const pictures = 500
+	if allocations := testing.AllocsPerRun(100, steadyWriter(t, pictures, 10)); allocations > pictures/10 {
+		t.Errorf("%v allocations for %d pictures", allocations, pictures)
+	}
+}
+
+func BenchmarkWriteSecondAt4Mbit(b *testing.B) {
+	writeSecond := steadyWriter(b, 25, 20_000)
+	b.SetBytes(25 * 20_000)
+	b.ReportAllocs()
+	for b.Loop() {
+		writeSecond()
+	}
 }
 
 func TestBadOptionsAndSamplesAreRefused(t *testing.T) {

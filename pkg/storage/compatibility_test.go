@@ -1,0 +1,53 @@
+package storage
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/recorder/recorder/internal/testmedia"
+)
+
+// testdata/version1 was written by the first release and must never be changed: every later release has to open it.
+// Each camera has a closed segment, one that ended in a stall, and one that a crash left open.
+func TestAFolderOfVersion1StillOpens(t *testing.T) {
+	start := time.Date(2026, time.January, 2, 3, 4, 5, 0, time.UTC)
+	var root string
+	simulate(t, func(b *bench) {
+		root = t.TempDir()
+		must(b, os.CopyFS(root, os.DirFS("testdata/version1")))
+		b.moveTo(root)
+		f := b.archive().folder
+		for _, camera := range []string{"fmp4", "raw"} {
+			cached := f.loadIndex(camera, "2026-01-02").entries
+			listed, err := f.readDay(camera, "2026-01-02")
+			must(b, err)
+			equal(b, "entries in the index", len(cached), 2)
+			for i := range cached {
+				cached[i].modified = listed[i].modified
+				equal(b, "entry in the index", fmt.Sprint(cached[i]), fmt.Sprint(listed[i]))
+			}
+		}
+		var clock clockHistory
+		must(b, clock.load(f))
+		equal(b, "runs of the clock", len(clock.runs), 1)
+		holds, err := f.readHolds()
+		must(b, err)
+		equal(b, "hold", fmt.Sprint(holds[0].Camera, holds[0].From, holds[0].To, holds[0].Note), fmt.Sprint("raw", start, start.Add(time.Second), "Parcel taken"))
+		must(b, CheckVolume(root))
+
+		b.start(Options{})
+		equal(b, "recovered", b.Stats().Recovered, 2)
+		b.requireSound()
+	})
+	for _, camera := range []string{"fmp4", "raw"} {
+		var got []string
+		for _, s := range listSegments(t, openArchive(t, root), camera) {
+			pictures := testmedia.Pictures(t, strings.Replace(s.Path, ".idx", ".h265", 1))
+			got = append(got, fmt.Sprintf("%s %v-%v %d %q", s.Format, s.Start.Sub(start), s.End.Sub(start), len(pictures), s.EndReason))
+		}
+		equal(t, "segments", strings.Join(got, ", "), fmt.Sprintf(`%[1]s 0s-1s 25 "", %[1]s 1s-2s 25 "stalled", %[1]s 10s-11s 25 "crash"`, camera))
+	}
+}

@@ -1,0 +1,54 @@
+package storage
+
+import (
+	"encoding/binary"
+	"hash/crc32"
+	"math"
+	"reflect"
+	"testing"
+
+	"pgregory.net/rapid"
+)
+
+func TestAnIndexReadsBackAsItWasWritten(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		number := func() int64 { return rapid.Int64().Draw(t, "number") }
+		index, milli := dayIndex{folderModified: number(), entries: []entry{}}, int64(0)
+		for range rapid.IntRange(0, 5).Draw(t, "entries") {
+			milli += rapid.Int64Range(1, math.MaxInt32).Draw(t, "step")
+			e := entry{
+				name: segmentName{milli, rapid.Bool().Draw(t, "raw")}, interval: interval{number(), number()},
+				bytes: number(), modified: number(), endReason: rapid.String().Draw(t, "reason"),
+			}
+			e.files = e.name.mainFile()
+			for range rapid.IntRange(0, 2).Draw(t, "holes") {
+				e.holes = append(e.holes, hole{interval{number(), number()}, reasonDamaged})
+			}
+			index.entries = append(index.entries, e)
+		}
+		data := encodeIndex(index)
+		if got, ok := decodeIndex(data); !ok || !reflect.DeepEqual(got, index) {
+			t.Fatalf("got %+v, want %+v", got, index)
+		}
+		data[rapid.IntRange(0, len(data)-1).Draw(t, "damaged byte")] ^= 4
+		if _, ok := decodeIndex(data); ok {
+			t.Fatal("damage went unnoticed")
+		}
+	})
+}
+
+func FuzzDecodeIndex(f *testing.F) {
+	seed := encodeIndex(dayIndex{entries: []entry{{files: mp4File, endReason: reasonCrash, holes: []hole{{reason: reasonDamaged}}}}})
+	f.Add(seed[len(indexMagic) : len(seed)-crc32.Size])
+	f.Fuzz(func(t *testing.T, body []byte) {
+		data := append([]byte(indexMagic), body...)
+		index, ok := decodeIndex(binary.BigEndian.AppendUint32(data, crc32.Checksum(data, castagnoli)))
+		if !ok {
+			return
+		}
+		if again, ok := decodeIndex(encodeIndex(index)); !ok || !reflect.DeepEqual(again, index) {
+			t.Fatalf("%+v became %+v", index, again)
+		}
+		buildTimeline(splitAtHoles(index.entries), allTime)
+	})
+}
