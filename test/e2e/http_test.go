@@ -109,3 +109,15 @@ func TestReloadedTokenClosesTheAPIButNotTheMetrics(t *testing.T) {
 	}
 	recorder.stop()
 }
+
+func TestStalledClientDoesNotHoldUpShutdown(t *testing.T) {
+	t.Parallel()
+	recorder := newSite(t).start()
+	client, err := net.Dial("tcp", strings.TrimPrefix(recorder.url, "http://"))
+	check(t, err)
+	defer client.Close()
+	_, err = fmt.Fprint(client, "GET /healthz HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n")
+	check(t, err)
+	recorder.metrics() // by now the request is waiting for its body
+	recorder.stop()
+}
