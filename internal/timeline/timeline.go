@@ -66,7 +66,7 @@ type Timeline struct {
 // New returns the Timeline of a new session.
 func New(out Output) *Timeline { return &Timeline{out: out} }
 
-// Advance sets the arrival time of the units that follow, on the monotonic clock and as the time of day.
+// Advance sets the present, on the monotonic clock and as the time of day.
 func (t *Timeline) Advance(monotonic time.Duration, wall time.Time) {
 	t.now = monotonic.Seconds()
 	origin := wall.Round(0).Add(-monotonic)
@@ -84,15 +84,16 @@ func (t *Timeline) Advance(monotonic time.Duration, wall time.Time) {
 	}
 }
 
-// Push takes the next unit of either track. afterLoss says that some of the track is missing before it.
-func (t *Timeline) Push(unit depack.Unit, afterLoss bool) {
+// Push takes the next unit of either track, and the time at which its last packet arrived.
+// afterLoss says that some of the track is missing before it.
+func (t *Timeline) Push(unit depack.Unit, arrived time.Duration, afterLoss bool) {
 	f := frame{Unit: unit}
 	if unit.Track.Codec.IsVideo() {
 		f.onTrack = &t.video
-		f.media = t.pictures.place(&f.Unit, &t.video, t.now, t.out)
+		f.media = t.pictures.place(&f.Unit, &t.video, arrived.Seconds(), t.out)
 	} else {
 		f.onTrack = &t.audio
-		f.media = t.sound.place(&f.Unit, afterLoss, &t.audio, t.now, t.out)
+		f.media = t.sound.place(&f.Unit, afterLoss, &t.audio, arrived.Seconds(), t.out)
 	}
 	// Audio waits with the first pictures, because a file cannot take it before them.
 	if f.onTrack.settled && !t.video.settling() {

@@ -137,7 +137,7 @@ func play(t *testing.T, s scene, judgeFrom float64) *result {
 			unit.Timestamp += uint32(s.stampPlus(i == 0, n))
 		}
 		r.sent[i]++
-		r.timeline.Push(unit, false)
+		r.timeline.Push(unit, duration(r.now), false)
 		if s.reports && sent > reportAt {
 			reportAt = sent + 5
 			r.timeline.SenderReport(true, bases[0]+uint32(int64(sent/s.videoPeriod*float64(s.videoTicks))), duration(sent))
@@ -371,7 +371,7 @@ func FuzzAnyTimestampsKeepEveryFrameInOrder(f *testing.F) {
 			if i == 1 {
 				unit.Track, unit.TickRate, unit.Samples = audioTrack, 8000, 1+int(script[0])
 			}
-			timeline.Push(unit, script[0]&8 != 0)
+			timeline.Push(unit, now, script[0]&8 != 0)
 			timeline.SenderReport(i == 0, stamps[i], time.Duration(script[3])*time.Millisecond+now)
 			timeline.Settle()
 		}

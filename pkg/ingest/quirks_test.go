@@ -279,6 +279,28 @@ func TestG711IsLabelledByWhatArrives(t *testing.T) {
 	}
 }
 
+func TestSparsePicturesWithoutAMarkerAreNotTimedByTheNextOne(t *testing.T) {
+	r := simulate(t, &mock{tick: func(c *mockConn, n int) bool {
+		c.alter = func(packets [][]byte) [][]byte {
+			if n%25 != 0 {
+				c.video.sequence -= uint16(len(packets))
+				return nil
+			}
+			packets[len(packets)-1][1] &^= 0x80
+			return packets
+		}
+		return true
+	}}, Config{}, 20*time.Second)
+	for i, sample := range r.video {
+		if off := sample.Wall.Sub(r.start.Add(time.Duration(i) * time.Second)); off.Abs() > 20*time.Millisecond {
+			t.Errorf("picture %d is %v off", i, off)
+		}
+	}
+	if len(r.video) < 20 {
+		t.Errorf("%d pictures", len(r.video))
+	}
+}
+
 func TestTheStatusCountsWhatArrived(t *testing.T) {
 	r := simulate(t, &mock{tick: at(101, func(c *mockConn) { c.video.muted, c.audio.muted = true, true })}, Config{}, 5*time.Second)
 	s := r.camera.Status()

@@ -26,9 +26,11 @@ type track struct {
 	g711         g711Rate
 	afterLoss    bool
 
-	heard, hasFrames  bool
-	packetAt, frameAt time.Duration
-	keyframeAt        time.Time
+	heard, hasFrames            bool
+	packetAt, frameAt           time.Duration
+	timestamp, earlierTimestamp uint32 // of the newest packet, and the last one that differed
+	earlierAt                   time.Duration
+	keyframeAt                  time.Time
 
 	// pending holds the counts since the last publish.
 	pending                         TrackStatus
@@ -142,7 +144,10 @@ func (t *track) Source(payloadType uint8, firstHeard time.Duration) {
 
 // Packet takes the next packet of the source.
 func (t *track) Packet(packet *rtp.Packet, afterLoss bool) {
-	t.heard, t.packetAt, t.afterLoss = true, t.session.now, t.afterLoss || afterLoss
+	if t.heard && packet.Timestamp != t.timestamp {
+		t.earlierTimestamp, t.earlierAt = t.timestamp, t.packetAt
+	}
+	t.heard, t.timestamp, t.packetAt, t.afterLoss = true, packet.Timestamp, t.session.now, t.afterLoss || afterLoss
 	t.depacketizer.Push(depack.Packet{Payload: packet.Payload, Timestamp: packet.Timestamp, Marker: packet.Marker, AfterLoss: afterLoss})
 }
 
@@ -159,7 +164,12 @@ func (t *track) Unit(unit depack.Unit) {
 	if unit.Keyframe {
 		t.keyframeAt = s.wall
 	}
-	s.timeline.Push(unit, t.afterLoss)
+	// Without a marker, a picture is known to be whole only when the next begins.
+	arrived := s.now
+	if t.isVideo && unit.Timestamp == t.earlierTimestamp && unit.Timestamp != t.timestamp {
+		arrived = t.earlierAt
+	}
+	s.timeline.Push(unit, arrived, t.afterLoss)
 	t.afterLoss = false
 }
 

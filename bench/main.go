@@ -1,0 +1,52 @@
+//go:build linux
+
+// Command bench measures the recorder beside other programs, on simulated cameras on loopback.
+// Run it from the project's root, on an idle machine with at least two cores, ffmpeg and taskset:
+//
+//	go run ./bench compare
+//	go run ./bench soak
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"strconv"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+	"golang.org/x/sys/unix"
+)
+
+// The program under test has one core to itself, and the cameras have another.
+const (
+	subjectCore = 0
+	cameraCore  = 1
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	var commands struct {
+		Compare compareCommand `cmd:"" default:"withargs" help:"CPU, memory and lost frames of each program in turn."`
+		Soak    soakCommand    `cmd:"" help:"Record for long with cameras dropping, retention deleting and exports running."`
+		Floor   floorCommand   `cmd:"" hidden:""`
+	}
+	command := kong.Parse(&commands, kong.Name("bench"), kong.BindTo(ctx, (*context.Context)(nil)))
+	command.FatalIfErrorf(command.Run())
+}
+
+// moveToCameraCore pins every thread. Later ones inherit it.
+func moveToCameraCore() error {
+	var cores unix.CPUSet
+	cores.Set(cameraCore)
+	threads, err := os.ReadDir("/proc/self/task")
+	for _, thread := range threads {
+		id, _ := strconv.Atoi(thread.Name())
+		if err := unix.SchedSetaffinity(id, &cores); err != nil {
+			return fmt.Errorf("the benchmark needs cores %d and %d: %w", subjectCore, cameraCore, err)
+		}
+	}
+	return err
+}
