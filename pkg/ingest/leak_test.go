@@ -65,7 +65,7 @@ func TestFiveHundredConnectionsLeaveNothingBehind(t *testing.T) {
 				if transport == UDP { // it would look at the connection only once a second
 					time.AfterFunc(10*time.Millisecond, cancel)
 				}
-				s.runToEnd(ctx)
+				_ = s.runToEnd(ctx)
 				cancel()
 			}
 			m.note(func() { m.requests, m.dials = nil, nil })
