@@ -89,16 +89,13 @@ func TestANoisyCameraHidesNothingElseAndIsCounted(t *testing.T) {
 		flood.Wait()
 		logger.Warn("lost", zap.String("camera", "quiet"))
 		logger.Warn("other", zap.String("camera", "noisy"))
-		if lines := decode(t, &out); len(lines) != 12 || lines[10].Camera != "quiet" || lines[11].Msg != "other" {
-			t.Errorf("got %v", lines)
-		}
-
 		time.Sleep(time.Minute)
 		synctest.Wait()
 		logger.Warn("lost", zap.String("camera", "noisy"))
 		summary := jsonLine{Time: "2000-01-01T00:01:00.000Z", Level: "warn", Msg: "lost", Camera: "noisy", Suppressed: 990}
-		if lines := decode(t, &out); len(lines) != 2 || lines[0] != summary || lines[1].Suppressed != 0 {
-			t.Errorf("after a minute: %v", lines)
+		if lines := decode(t, &out); len(lines) != 14 || lines[10].Camera != "quiet" || lines[11].Msg != "other" ||
+			lines[12] != summary || lines[13].Suppressed != 0 {
+			t.Errorf("got %v", lines)
 		}
 	})
 }
