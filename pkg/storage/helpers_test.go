@@ -172,8 +172,8 @@ func record(length time.Duration, cameras ...*camera) {
 		began := time.Now()
 		time.Sleep(batchInterval)
 		for _, c := range cameras {
-			for i := range batchInterval / frameInterval {
-				c.sendFrame(began.Add(i * frameInterval))
+			for offset := time.Duration(0); offset < batchInterval; offset += frameInterval {
+				c.sendFrame(began.Add(offset))
 			}
 		}
 		synctest.Wait()

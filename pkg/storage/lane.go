@@ -129,6 +129,7 @@ func (l *lane) release(file *segmentFile) {
 	if file.segment.syncFailed.Load() {
 		file.endReason = cmp.Or(file.endReason, reasonWriteError)
 	}
+	file.files = l.store.folder.removeEmptyStreams(file.id, file.files)
 	file.released, file.closingPlan = true, nil
 	l.store.handOver(file)
 	<-file.output.slots

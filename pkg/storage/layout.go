@@ -186,6 +186,17 @@ func (f folder) findFiles(id segmentID) (fileSet, error) {
 	return files, nil
 }
 
+// removeEmptyStreams deletes what players would refuse: the file of a track that had no sample. It returns the rest.
+func (f folder) removeEmptyStreams(id segmentID, files fileSet) fileSet {
+	for _, extension := range (files &^ id.name.mainFile()).extensions() {
+		path := f.filePath(id, extension)
+		if info, err := f.fs.Stat(path); err == nil && info.Size() == 0 && f.fs.Remove(path) == nil {
+			files &^= fileOf(extension)
+		}
+	}
+	return files
+}
+
 // removeSegment deletes the main file last, so that a crash leaves nothing that is no longer known to be ours.
 func (f folder) removeSegment(id segmentID, files fileSet) error {
 	for _, extension := range slices.Backward(files.extensions()) {

@@ -48,10 +48,13 @@ func (f folder) openSegment(id segmentID, files fileSet, open func(string) (disk
 		if len(found) == 0 {
 			continue
 		}
-		r.paths[part] = f.filePath(id, found[0])
-		file, err := open(r.paths[part])
+		path := f.filePath(id, found[0])
+		file, err := open(path)
+		if disk.IsMissing(err) && mux.Part(part) != mux.Main {
+			continue // an empty stream is removed when its segment is closed
+		}
 		if err == nil {
-			r.parts.files[part] = file
+			r.paths[part], r.parts.files[part] = path, file
 			err = r.measure(mux.Part(part))
 		}
 		if err != nil {

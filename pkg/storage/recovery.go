@@ -33,7 +33,6 @@ type recoveryTask struct {
 
 type recoveryResult struct {
 	id       segmentID
-	files    fileSet
 	repaired bool
 	err      error
 }
@@ -68,11 +67,12 @@ func (k *keeper) startRecovery() {
 }
 
 func (k *keeper) recoverSegment(id segmentID, endReason string) recoveryResult {
-	result := recoveryResult{id: id}
-	if result.files, result.err = k.folder.findFiles(id); result.err == nil {
-		result.repaired, result.err = k.folder.repair(id, result.files, repairOptions{endReason, k.store.apply, k.stopping})
+	files, err := k.folder.findFiles(id)
+	if err != nil {
+		return recoveryResult{id: id, err: err}
 	}
-	return result
+	repaired, err := k.folder.repair(id, files, repairOptions{endReason, k.store.apply, k.stopping})
+	return recoveryResult{id, repaired, err}
 }
 
 func (k *keeper) endRecovery(result recoveryResult) {
@@ -81,7 +81,9 @@ func (k *keeper) endRecovery(result recoveryResult) {
 	k.recovery.running = segmentID{}
 	switch err := result.err; {
 	case err == nil, disk.IsMissing(err):
-		k.enter(result.id, result.files)
+		if files, err := k.folder.findFiles(result.id); err == nil {
+			k.enter(result.id, files)
+		}
 		delete(k.recovery.tasks, result.id)
 		if result.repaired {
 			k.stats.Recovered++

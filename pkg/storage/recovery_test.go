@@ -281,6 +281,25 @@ func TestRecordingBeginsBeforeRecoveryHasEnded(t *testing.T) {
 	})
 }
 
+func TestARawSegmentWithoutSoundLeavesNoEmptyAudioFile(t *testing.T) {
+	simulate(t, func(b *bench) {
+		b.start(Options{})
+		c := b.camera("door", Raw, 2*time.Second)
+		record(time.Second, c)
+		c.audio = nil
+		record(4400*time.Millisecond, c)
+		b.moveTo(b.kill())
+		b.start(Options{})
+		var hasAudioFile []bool
+		for _, segment := range b.segments("door") {
+			hasAudioFile = append(hasAudioFile, exists(strings.Replace(segment.Path, ".idx", ".aac", 1)))
+		}
+		equal(b, "audio files of a full, a closed and a recovered segment", fmt.Sprint(hasAudioFile), "[true false false]")
+		equal(b, "segments", b.Stats().Cameras["door"].Segments, 3)
+		b.requireSound()
+	})
+}
+
 func TestAFileThatOnlyHasTheNameOfASegmentIsLeftAlone(t *testing.T) {
 	simulate(t, func(b *bench) {
 		id, content := segmentID{"door", segmentName{unixMilli: epoch.Add(-9 * oneDay).UnixMilli()}}, []byte("somebody's own film")

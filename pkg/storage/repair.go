@@ -39,6 +39,7 @@ func (f folder) repair(id segmentID, files fileSet, options repairOptions) (chan
 			return false, err
 		}
 	}
+	f.removeEmptyStreams(id, files)
 	// An index is trusted for as long as its folder's time stays the same.
 	day := f.dayPath(id.camera, id.name.day())
 	if err := f.fs.Touch(day); err != nil {
