@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 )
@@ -127,6 +128,12 @@ func (s *scene) dragAndDownload(t *testing.T) {
 	page.do(chromedp.DragAndDropXY(fromX, y, toX, y))
 	page.awaitText("#range-facts", "B")
 
+	length := evaluate[float64](page, viewLength)
+	_, err := chromedp.Call(page.ctx, input.DispatchMouseEvent,
+		input.DispatchMouseEventParams{Type: input.DispatchMouseEventTypeMouseWheel, X: toX, Y: y, DeltaX: 1, DeltaY: -250})
+	check(t, err)
+	page.await("Math.abs(%s - %f) < 5", viewLength, length/2)
+
 	saved := page.download(func() { page.click("#download") })
 	if codec, length := s.probe(t, saved); codec != "h264" || (length-4*time.Second).Abs() > 200*time.Millisecond {
 		t.Errorf("the clip is %v of %s, want 4 s of h264", length, codec)
@@ -161,9 +168,17 @@ func (s *scene) undecodable(t *testing.T) {
 	if codec, _ := s.probe(t, page.download(func() { page.click("#notice-download") })); codec != "hevc" {
 		t.Errorf("the download is %s", codec)
 	}
+
+	moment := page.time()
+	page.click("#camera-links a:not([aria-current])")
+	page.awaitPlaying()
+	if shown := page.time(); shown.Sub(moment).Abs() > 3*time.Second {
+		t.Errorf("another camera opened at %v, want %v", shown, moment)
+	}
 }
 
 func (s *scene) keyboard(t *testing.T) {
+	s.demo.awaitFootage(t, "H.264", 17*time.Second)
 	page := s.openPaused(t)
 	zone, err := time.LoadLocation(pageZone)
 	check(t, err)

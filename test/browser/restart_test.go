@@ -1,9 +1,11 @@
 package browser
 
 import (
+	"bytes"
 	"fmt"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -14,6 +16,20 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 )
+
+const restartConfig = `
+[storage]
+path = %q
+min_free = "1MB"
+[http]
+listen = %q
+[[http.user]]
+name = "guard"
+password_hash = %q
+[[camera]]
+name = "gate"
+url = "rtsp://admin:camera-secret@%s/stream"
+`
 
 type segment struct {
 	path  string
@@ -34,7 +50,7 @@ func (s *scene) segments(t *testing.T) []segment {
 	return found
 }
 
-// restartWithLogin serves the demo's footage to the user "guard", with no camera configured.
+// restartWithLogin serves the demo's footage to the user "guard", with only a camera configured that fails.
 func (s *scene) restartWithLogin(t *testing.T, password string) *recorder {
 	hashing := exec.Command(s.binary, "hash-password")
 	hashing.Stdin = strings.NewReader(password + "\n")
@@ -42,8 +58,9 @@ func (s *scene) restartWithLogin(t *testing.T, password string) *recorder {
 	check(t, err)
 	check(t, probe.Close())
 	config := filepath.Join(t.TempDir(), "config.toml")
-	check(t, os.WriteFile(config, fmt.Appendf(nil, "[storage]\npath = %q\nmin_free = \"1MB\"\n[http]\nlisten = %q\n[[http.user]]\nname = \"guard\"\npassword_hash = %q\n",
-		s.folder, probe.Addr(), output(t, hashing)), 0o600))
+	notACamera := httptest.NewServer(http.NotFoundHandler())
+	t.Cleanup(notACamera.Close)
+	check(t, os.WriteFile(config, fmt.Appendf(nil, restartConfig, s.folder, probe.Addr(), output(t, hashing), notACamera.Listener.Addr()), 0o600))
 
 	server := startRecorder(t, s.binary, "run", "--config", config)
 	server.url = "http://" + probe.Addr().String()
@@ -54,14 +71,25 @@ func (s *scene) restartWithLogin(t *testing.T, password string) *recorder {
 	return server
 }
 
+// damage overwrites the start of a segment's first picture, which stops a browser's decoder.
+func damage(t *testing.T, path string) {
+	content, err := os.ReadFile(path)
+	check(t, err)
+	_, pictures, _ := bytes.Cut(content, []byte("mdat"))
+	copy(pictures, bytes.Repeat([]byte{0xff}, 2000))
+	check(t, os.WriteFile(path, content, 0o600))
+}
+
 func (s *scene) afterRestart(t *testing.T) {
 	const password = "pässword: with spaces"
+	s.demo.awaitFootage(t, "H.264", 18*time.Second)
 	s.demo.stop()
 	segments := s.segments(t)
 	for _, lost := range segments[2:5] {
 		check(t, os.Remove(lost.path))
 	}
 	gapFrom, gapTo := segments[2].start, segments[5].start
+	damage(t, segments[6].path)
 	server := s.restartWithLogin(t, password)
 
 	page := openTab(t, s.browser, link(server, s.camera.Name, segments[1].start))
@@ -83,8 +111,14 @@ func (s *scene) afterRestart(t *testing.T) {
 	page.awaitText("#camera-state", "Footage only")
 	page.awaitText("#gaps", " s")
 	page.await(`document.querySelector("#timeline-track .gap")`)
-	page.press(">>>>")
+	page.press(">>>>") // on through the damaged segment
 	page.awaitText("#notice", "End of the footage")
+
+	page.click(`#camera-links a[data-camera="gate"]`)
+	page.awaitText("#camera-problem", "web port")
+	if cameras := evaluate[string](page, `fetch("api/v1/cameras").then((response) => response.text())`); strings.Contains(cameras, "camera-secret") {
+		t.Errorf("the camera's password is in %s", cameras)
+	}
 
 	page.do(chromedp.Evaluate[chromedp.Void](`void (location.hash = "camera=<b>cellar")`))
 	page.awaitText("#unknown-camera", "No such camera")

@@ -168,13 +168,14 @@ export class Player {
       this.#show(current);
       const next = this.#load(source, current.to + ROUNDING_MS, this.#lengthAfter(current));
       next.catch(() => {}); // a failure counts once this window has played
-      if (!(await reaches(this.#shown, "handover", source.signal))) {
+      const hasPlayed = await reaches(this.#shown, "handover", source.signal);
+      this.#enter("loading");
+      if (!hasPlayed) {
         if (this.#shown.currentTime === 0 && current.video?.codec === "H.265") throw new Undecodable("this H.265 video", current.from);
         // Browsers stop at a picture that the camera damaged; what follows it is usually fine.
         this.seek((this.time ?? current.to) + SECOND);
         return;
       }
-      this.#enter("loading");
       current = await next;
     }
     source.signal.throwIfAborted();
