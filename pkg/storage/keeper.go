@@ -110,11 +110,15 @@ func (k *keeper) tick() {
 		return
 	}
 	k.saveClock()
+	k.scanIfDue()
+	k.sweep()
+}
+
+func (k *keeper) scanIfDue() {
 	if len(k.catalog.unchecked) == 0 && !time.Now().Before(k.nextScan) {
 		k.scanError = k.catalog.beginScan()
 		k.afterScanStep()
 	}
-	k.sweep()
 }
 
 // claim checks the volume, and starts afresh if it may be another one than before.

@@ -144,6 +144,7 @@ func (k *keeper) makeRoom(request roomRequest) bool {
 		return false
 	}
 	defer k.publish()
+	k.scanIfDue() // the claim may have emptied the catalog
 	k.absorbFinished()
 	s, unusedBefore := k.newSweep(), k.unusedBytes()
 	freed, blocked := s.free(s.cameraNames(), request.bytes, math.MaxInt64, reasonDiskFull)

@@ -1,9 +1,11 @@
 package storage
 
 import (
+	"errors"
 	"os"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -49,6 +51,28 @@ func TestAFullDiskLosesNoFrameWhileThereIsSomethingToDelete(t *testing.T) {
 				b.requireSound()
 			})
 		}
+	})
+}
+
+func TestADiskTooFullForTheLockFileIsStillCleared(t *testing.T) {
+	simulate(t, func(b *bench) {
+		b.withHours(10, "door")
+		must(b, os.RemoveAll(b.folder.statePath()))
+		oldest := b.segments("door")[0].Path
+		b.fs.setHook(func(op, path string) error {
+			if (op == "mkdir" || op == "create") && !exists(path) && exists(oldest) {
+				return syscall.ENOSPC
+			}
+			return nil
+		})
+		b.start(Options{})
+		_, err := open(Options{Path: b.root}, b.fs, time.Now)
+		equal(b, "a second store is refused", errors.Is(err, ErrLocked), true)
+		c := b.camera("yard", FMP4, time.Hour)
+		record(3*time.Second, c)
+		c.finish()
+		c.requireAll()
+		equal(b, "lock file exists", exists(b.folder.statePath("lock")), true)
 	})
 }
 

@@ -53,6 +53,9 @@ type volume struct {
 	lock     disk.File
 	lockInfo fs.FileInfo
 	released bool
+
+	// folderLock stands in for lock while the disk is too full to create that file, so that retention can make room.
+	folderLock disk.File
 }
 
 func newVolume(f folder, requireMark bool) *volume {
@@ -102,6 +105,10 @@ func (v *volume) takeLock() error {
 	}
 	path := v.folder.statePath("lock")
 	file, err := disk.EditOrCreate(v.folder.fs, path)
+	if disk.IsFull(err) {
+		return v.lockFolder()
+	}
+	v.unlock()
 	if err != nil {
 		return err
 	}
@@ -111,7 +118,7 @@ func (v *volume) takeLock() error {
 	if err != nil {
 		disk.Release(file)
 		if errors.Is(err, disk.ErrLocked) {
-			return fmt.Errorf("%w %s%s; stop it or choose another path", ErrLocked, v.folder.root, v.describeHolder())
+			return v.lockedError()
 		}
 		return err
 	}
@@ -124,6 +131,30 @@ func (v *volume) takeLock() error {
 	return nil
 }
 
+func (v *volume) lockFolder() error {
+	if v.folderLock != nil {
+		return nil
+	}
+	root, err := v.folder.fs.Open(v.folder.root)
+	if err != nil {
+		return err
+	}
+	if err := root.TryLock(disk.Exclusive); err != nil {
+		disk.Release(root)
+		if errors.Is(err, disk.ErrLocked) {
+			return v.lockedError()
+		}
+		return err
+	}
+	v.folderLock = root
+	v.generation.Add(1)
+	return nil
+}
+
+func (v *volume) lockedError() error {
+	return fmt.Errorf("%w %s%s; stop it or choose another path", ErrLocked, v.folder.root, v.describeHolder())
+}
+
 func (v *volume) describeHolder() string {
 	data, _ := disk.ReadFile(v.folder.fs, v.folder.statePath("lock"), maxLockFileBytes)
 	if holder, _, _ := strings.Cut(string(data), "\n"); strings.HasPrefix(holder, "process ") {
@@ -133,10 +164,12 @@ func (v *volume) describeHolder() string {
 }
 
 func (v *volume) unlock() {
-	if v.lock != nil {
-		disk.Release(v.lock)
-		v.lock = nil
+	for _, file := range []disk.File{v.lock, v.folderLock} {
+		if file != nil {
+			disk.Release(file)
+		}
 	}
+	v.lock, v.folderLock = nil, nil
 }
 
 // release gives up the lock for good. The file stays, since removing it would let two processes lock two files.
