@@ -118,7 +118,11 @@ func (c exportCommand) printReport(out io.Writer, clip *export.Clip, checksum []
 			formatExactTime(gap.Start), formatExactTime(gap.End), formatLength(gap.End.Sub(gap.Start)), explainGap(gap)))
 	}
 	for _, change := range info.Changes {
-		rows.row("Change", formatExactTime(change.At)+": "+change.Text)
+		label := "Change"
+		if change.Damage {
+			label = "Damage"
+		}
+		rows.row(label, formatExactTime(change.At)+": "+change.Text)
 	}
 	for _, damage := range clip.Damage() {
 		rows.row("Damage", formatExactTime(damage.At)+": "+damage.Text)

@@ -159,8 +159,11 @@ func TestVerifySucceedsOnlyIfAllIsIntact(t *testing.T) {
 	invoke("verify").expect(t, exitFailure, mp4+": offset ", raw+": offset ", "from 2026-01-02 14:30:01.", "found 2 problems")
 	invoke("verify", "--camera", "old", "--repair").expect(t, exitOK, "(repaired)").expectNo(t, mp4)
 	invoke("verify").expect(t, exitFailure, "found 1 problem")
-	invoke("verify", "--repair").expect(t, exitOK, "repaired 1 problem")
-	invoke("verify").expect(t, exitOK, "all intact")
+	invoke("verify", "--repair").expect(t, exitOK, "repaired 1 problem", "kept and marked")
+	invoke("verify").expect(t, exitOK, "no new damage", "marked in 2 segments").expectNo(t, "intact")
+	invoke("list", "--camera", "old").expect(t, exitOK, "old: 4s of footage", "damage 2026-01-02 14:30:01 CET").expectNo(t, "gap")
+	invoke("list", "--camera", "old", "--json").expect(t, exitOK, `"damage": [ { "from": "2026-01-02T13:30:01.`)
+	exportBetween("old", "00", "04", filepath.Join(t.TempDir(), "clip.mp4")).expect(t, exitOK, "Damage 2026-01-02 14:30:01.", "video kept")
 
 	mustSucceed(t, os.WriteFile(mp4, []byte(strings.Repeat("not footage", 100)), 0o600))
 	invoke("verify", "--repair").expect(t, exitFailure, "1 of 1 problem", "could not be repaired")

@@ -21,6 +21,7 @@ type cameraTimeline struct {
 	camera string
 	spans  []storage.Span
 	gaps   []storage.Gap
+	damage []storage.Damage
 
 	// silence runs from the camera's last footage to now, if that is in the range. Without it,
 	// a camera that has been dead for a week would seem to have no gaps.
@@ -34,6 +35,9 @@ func readTimeline(stored footage, camera string, from, to time.Time) (cameraTime
 	spans, gaps, err := stored.Timeline(camera, from, to)
 	timeline := cameraTimeline{camera: camera, spans: spans, gaps: gaps}
 	if err != nil || len(spans) == 0 {
+		return timeline, err
+	}
+	if timeline.damage, err = stored.Damage(camera, from, to); err != nil {
 		return timeline, err
 	}
 	end, now := spans[len(spans)-1].End, time.Now()
@@ -111,6 +115,9 @@ func (t cameraTimeline) print(out io.Writer, bounded bool) error {
 	if t.silence != nil {
 		rows.row("", "nothing", formatTime(t.silence.Start), "now", formatLength(t.silence.End.Sub(t.silence.Start)), explainGap(*t.silence))
 	}
+	for _, damage := range t.damage {
+		add("damage", damage.Start, damage.End, "damaged on disk; what plays is kept")
+	}
 	return rows.flush()
 }
 
@@ -139,12 +146,13 @@ func describeSpans(spans []storage.Span) string {
 	return fmt.Sprintf("%s of footage (%s)", formatLength(length), units.FormatSize(bytes))
 }
 
-// The JSON has the same fields as the HTTP API's timeline.
+// The JSON has the fields of the HTTP API's timeline, and the damage.
 type (
 	timelineJSON struct {
-		Name  string     `json:"name"`
-		Spans []spanJSON `json:"spans"`
-		Gaps  []gapJSON  `json:"gaps"`
+		Name   string      `json:"name"`
+		Spans  []spanJSON  `json:"spans"`
+		Gaps   []gapJSON   `json:"gaps"`
+		Damage []rangeJSON `json:"damage"`
 	}
 	spanJSON struct {
 		rangeJSON
@@ -159,8 +167,9 @@ type (
 
 func (t cameraTimeline) asJSON() timelineJSON {
 	return timelineJSON{
-		Name:  t.camera,
-		Spans: mapSlice(t.spans, func(s storage.Span) spanJSON { return spanJSON{newRangeJSON(s.Start, s.End), s.Bytes, s.Segments} }),
-		Gaps:  mapSlice(t.gaps, func(g storage.Gap) gapJSON { return gapJSON{newRangeJSON(g.Start, g.End), g.Reason} }),
+		Name:   t.camera,
+		Spans:  mapSlice(t.spans, func(s storage.Span) spanJSON { return spanJSON{newRangeJSON(s.Start, s.End), s.Bytes, s.Segments} }),
+		Gaps:   mapSlice(t.gaps, func(g storage.Gap) gapJSON { return gapJSON{newRangeJSON(g.Start, g.End), g.Reason} }),
+		Damage: mapSlice(t.damage, func(d storage.Damage) rangeJSON { return newRangeJSON(d.Start, d.End) }),
 	}
 }

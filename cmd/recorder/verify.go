@@ -43,8 +43,13 @@ func (c verifyCommand) Run(ctx context.Context, terminal *console) error {
 	switch {
 	case result.Segments == 0 && result.Problems == 0:
 		_, err = fmt.Fprintf(terminal.out, "There is no footage to verify in %s.\n", stored.settings.Storage.Path)
+	case result.Problems == 0 && result.Marked > 0:
+		_, err = fmt.Fprintf(terminal.out, "Checked %s: no new damage. Earlier damage is marked in %s; list shows where.\n", checked, count(result.Marked, "segment"))
 	case result.Problems == 0:
 		_, err = fmt.Fprintf(terminal.out, "Checked %s: all intact.\n", checked)
+	case result.Problems == result.Repaired && result.Marked > 0:
+		_, err = fmt.Fprintf(terminal.out, "Checked %s and repaired %s. Damaged footage is kept and marked in %s; list shows where.\n",
+			checked, count(result.Repaired, "problem"), count(result.Marked, "segment"))
 	case result.Problems == result.Repaired:
 		_, err = fmt.Fprintf(terminal.out, "Checked %s and repaired %s: what remains is intact.\n", checked, count(result.Repaired, "problem"))
 	case c.Repair:

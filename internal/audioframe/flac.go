@@ -127,6 +127,25 @@ func AppendMovedFLAC(dst, frame []byte, channels, instants int, position uint64)
 	return appendFLACFooter(dst, start)
 }
 
+// MendFLAC rewrites in place all of a frame from AppendFLAC but its PCM. The position is kept as far as it can be read.
+func MendFLAC(frame []byte, channels, instants int) {
+	size := len(frame) - FLACSize(channels, instants, 0) + 1
+	if size < 1 || size > positionBytes(positionMask) {
+		return
+	}
+	position := uint64(frame[4] & 0x7F)
+	if size > 1 {
+		position &= 0x7F >> size
+		for _, b := range frame[5 : 4+size] {
+			position = position<<6 | uint64(b&0x3F)
+		}
+		if positionBytes(position) != size {
+			position = 1 << (5 * size) // the highest bit that this size holds
+		}
+	}
+	copy(frame, AppendMovedFLAC(nil, frame, channels, instants, position))
+}
+
 // FLACSize returns the size of the frame that AppendFLAC and AppendMovedFLAC make.
 func FLACSize(channels, instants int, position uint64) int {
 	return fixedHeaderBytes + positionBytes(position) + channels*(1+2*instants) + footerBytes

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/internal/bmff"
+	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/mux"
 )
 
@@ -117,7 +118,7 @@ func (c *Clip) WallTime(position time.Duration) time.Time {
 	return run.Start.Add(position - run.Position)
 }
 
-// Damage lists the fragments read so far that failed their checksum. They are in the clip as they are on disk,
+// Damage lists the fragments read so far that failed their checksum, which no repair has seen yet. They are in the clip as they are on disk,
 // since most of such a fragment still plays.
 func (c *Clip) Damage() []Change {
 	c.mutex.Lock()
@@ -211,11 +212,26 @@ func (c *Clip) load(chunk *chunk) error {
 	}
 	if chunk.video {
 		c.loaded = c.stored[samples[0].Offset:][:chunk.size]
+		if chunk.splice && c.info.Video.Codec == media.H265 {
+			breakLink(c.loaded[:samples[0].Size])
+		}
 		return nil
 	}
 	c.audioScratch = c.appendAudio(c.audioScratch[:0], chunk, c.stored, samples)
 	c.loaded = c.audioScratch
 	return nil
+}
+
+// breakLink relabels an H.265 CRA picture as BLA, which decodes to the same picture. After a CRA picture a decoder
+// goes on counting from the pictures before it, and behind a gap would misplace or drop those that follow.
+func breakLink(picture []byte) {
+	const lengthSize, typeMask, cra, bla = 4, 0x7E, 21 << 1, 16 << 1
+	for len(picture) > lengthSize {
+		if header := &picture[lengthSize]; *header&typeMask == cra {
+			*header = *header&^typeMask | bla
+		}
+		picture = picture[min(lengthSize+int64(binary.BigEndian.Uint32(picture)), int64(len(picture))):]
+	}
 }
 
 func (c *Clip) readFragment(chunk *chunk) error {
@@ -226,7 +242,7 @@ func (c *Clip) readFragment(chunk *chunk) error {
 		c.stored, err = f.run(chunk.video).Read(files, c.stored)
 	}
 	if errors.Is(err, mux.ErrChecksum) {
-		c.damage[chunk.fragment] = Change{f.Start, fmt.Sprintf("%s is damaged (%v) and may show or sound wrong here", filepath.Base(f.segment.Path), err)}
+		c.damage[chunk.fragment] = Change{At: f.Start, Damage: true, Text: fmt.Sprintf("%s is damaged (%v) and may show or sound wrong here", filepath.Base(f.segment.Path), err)}
 	} else if err != nil {
 		return fmt.Errorf("reading %s: %w", f.segment.Path, err)
 	}

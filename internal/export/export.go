@@ -60,6 +60,9 @@ type Run struct {
 type Change struct {
 	At   time.Time
 	Text string
+
+	// Damage says that footage was damaged on disk.
+	Damage bool
 }
 
 // Plan prepares the clip that begins with the picture on show at from and ends before to. A zero time means no bound.
@@ -99,6 +102,7 @@ func (p *planner) plan(ctx context.Context, from, to time.Time) (*Clip, error) {
 	}
 	stretches = p.cutAtCodecChange(stretches)
 	p.arrange(stretches)
+	p.noteDamage(stretches[0].frames[0].dts)
 	if p.info.Cut {
 		to = p.info.To
 	}

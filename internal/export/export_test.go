@@ -153,29 +153,6 @@ func TestFootageFromBothSidesOfAClockStepIsKept(t *testing.T) {
 	expectPictures(t, save(t, clip), append(testmedia.SourcePictures(t, first), testmedia.SourcePictures(t, second)...))
 }
 
-func TestDamageIsReportedBeforeAndAfterRepair(t *testing.T) {
-	eachFormat(t, func(t *testing.T, format storage.Format) {
-		samples := session(t, 0, testmedia.Spec{Video: media.H264})
-		archive := record(t, format, samples)
-		path := strings.Replace(segmentAt(t, archive, 2500).Path, ".idx", ".h264", 1)
-		data, err := os.ReadFile(path)
-		must(t, err)
-		data[bytes.Index(data, samples[60].Data[4:])+20] ^= 1
-		must(t, os.WriteFile(path, data, 0o600))
-
-		clip := plan(t, archive, 0, 4000)
-		content(t, clip)
-		expectChanges(t, clip.Damage(), "checksum mismatch")
-
-		_, err = archive.Verify(t.Context(), storage.VerifyOptions{Repair: true})
-		must(t, err)
-		clip = plan(t, archive, 0, 4000)
-		expectChanges(t, clip.Info().Changes, "600ms of damaged footage left out")
-		expectPictures(t, save(t, clip), slices.Delete(testmedia.SourcePictures(t, samples), 60, 75))
-		expectChanges(t, clip.Damage())
-	})
-}
-
 func TestOpenSegmentIsExportedToItsLastFragment(t *testing.T) {
 	eachFormat(t, func(t *testing.T, format storage.Format) {
 		samples := session(t, 0, testmedia.Spec{Video: media.H264, Audio: media.AAC})

@@ -63,10 +63,6 @@ func (p *planner) stretches(video bool) []*stretch {
 		if !video && f.segment.header.Video != nil {
 			continue
 		}
-		if f.AfterLoss {
-			lost.begin(current, f.segment, "damaged footage")
-			finish()
-		}
 		samples = f.run(video).AppendSamples(samples[:0])
 		for j, sample := range samples {
 			next := frame{sample.DTS, sample.PTS, int64(sample.Duration), int32(i), int32(j), int32(sample.Size), sample.Keyframe}
@@ -74,8 +70,7 @@ func (p *planner) stretches(video bool) []*stretch {
 				finish()
 			}
 			if current == nil && !next.keyframe {
-				lost.beginAt(next.pts, "pictures that lack their keyframe")
-				lost.to = next.pts + next.duration
+				lost.add(next)
 				continue
 			}
 			if current == nil {
@@ -84,47 +79,31 @@ func (p *planner) stretches(video bool) []*stretch {
 			}
 			current.add(next, f.segment)
 		}
-		if f.run(video).Partial() {
-			lost.begin(current, f.segment, "damaged footage")
-			finish()
-		} else if f.Partial {
-			p.note(f.Start.UnixNano(), f.End.UnixNano()-tolerance, "damaged sound is left out")
-		}
 		if i+1 == f.segment.end && current == nil { // what follows is a gap, and reported as one
-			lost.report(p, max(lost.to, f.End.UnixNano()))
+			lost.report(p, f.End.UnixNano())
 		}
 	}
 	finish()
 	return result
 }
 
-// loss is footage that is being left out.
+// loss is pictures that are being left out, because no keyframe precedes them.
 type loss struct {
-	what     string
+	begun    bool
 	from, to int64
 }
 
-func (l *loss) beginAt(from int64, what string) {
-	if l.what == "" {
-		*l = loss{what, from, from}
+func (l *loss) add(f frame) {
+	if !l.begun {
+		l.begun, l.from = true, f.pts
 	}
-}
-
-func (l *loss) begin(after *stretch, in *segment, what string) {
-	if after != nil && after.lastSegment == in {
-		l.beginAt(after.end, what)
-	} else {
-		l.beginAt(in.header.Start.UnixNano(), what)
-	}
+	l.to = f.pts + f.duration
 }
 
 func (l *loss) report(p *planner, to int64) {
-	switch {
-	case l.what == "":
-	case to-l.from > tolerance:
-		p.note(l.from, to-tolerance, "%s of %s left out", roughly(to-l.from), l.what)
-	default:
-		p.note(l.from, l.from, "some %s is missing", l.what)
+	if l.begun {
+		to = max(to, l.to)
+		p.note(l.from, to-tolerance, "%s of pictures that lack their keyframe left out", roughly(to-l.from))
 	}
 	*l = loss{}
 }
@@ -137,7 +116,7 @@ func (s *stretch) goesOnWith(next frame, in *segment) bool {
 	if next.keyframe && next.pts <= s.lastPTS {
 		return false
 	}
-	// Within a segment a hole is a pause of the camera, after which decoding goes on.
+	// Within a segment a hole is a pause of the camera or lost pictures, after which decoding goes on.
 	return next.dts-last.dts-last.duration <= maxFreeze || in == s.lastSegment && !next.keyframe
 }
 
@@ -229,7 +208,7 @@ func (p *planner) cutAtCodecChange(stretches []*stretch) []*stretch {
 	for i, s := range stretches {
 		if text := conflict(stretches[0].video, audio, s.video, s.audio); text != "" {
 			p.info.Cut = true
-			p.info.Changes = append(p.info.Changes, Change{wallTime(stretches[i-1].to), text + ", so the clip ends here; export the rest separately"})
+			p.info.Changes = append(p.info.Changes, Change{At: wallTime(stretches[i-1].to), Text: text + ", so the clip ends here; export the rest separately"})
 			return stretches[:i]
 		}
 		if audio == nil {

@@ -26,6 +26,9 @@ type chunk struct {
 
 	fragment, first, count int
 
+	// splice says that the first sample is a keyframe which does not go on from the picture before it.
+	splice bool
+
 	// For FLAC: the instants before the chunk, and in each frame of silence.
 	instantsBefore uint64
 	silentInstants int
@@ -82,7 +85,7 @@ func (t *track) add(place chunk, dts, pts, duration int64, keyframe bool) {
 		if place.fragment == silence {
 			follows = last.silentInstants == place.silentInstants && position-last.position < time.Second
 		}
-		if last.fragment == place.fragment && follows {
+		if last.fragment == place.fragment && follows && !place.splice {
 			last.count, last.size = last.count+1, last.size+place.size
 			return
 		}
@@ -97,7 +100,7 @@ func (p *planner) videoTrack(stretches []*stretch) *track {
 	var format int
 	for i, s := range stretches {
 		run := p.info.Runs[i]
-		for _, f := range s.frames {
+		for j, f := range s.frames {
 			if in := p.fragments[f.fragment].segment; in != current {
 				if was, is := current, in.header.Video; was != nil && !was.header.Video.SameFormat(is) {
 					p.note(f.pts, f.pts, "the resolution changes from %dx%d to %dx%d", was.header.Video.Width, was.header.Video.Height, is.Width, is.Height)
@@ -106,6 +109,7 @@ func (p *planner) videoTrack(stretches []*stretch) *track {
 			}
 			dts := t.ticks(run, f.dts)
 			place := chunk{size: int64(f.size), video: true, format: format, fragment: int(f.fragment), first: int(f.index)}
+			place.splice = i > 0 && j == 0
 			t.add(place, dts, t.ticks(run, f.pts), t.ticks(run, f.dts+f.duration)-dts, f.keyframe)
 		}
 	}

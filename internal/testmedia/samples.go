@@ -28,6 +28,9 @@ type Spec struct {
 	// BFrames reorders the pictures. They are then shown two frame intervals after the first is decoded.
 	BFrames bool
 
+	// OpenGOP lets the B-frames that follow an H.265 keyframe refer to pictures before it, as x265 does by default.
+	OpenGOP bool
+
 	// Duration is 4 s by default.
 	Duration time.Duration
 
@@ -58,7 +61,7 @@ func Samples(t testing.TB, spec Spec) []media.Sample {
 	var samples []media.Sample
 	if spec.Video != 0 {
 		samples = append(samples, cached(t, encodeVideo, Spec{
-			Video: spec.Video, BFrames: spec.BFrames, Duration: duration, Width: cmp.Or(spec.Width, 160), Height: cmp.Or(spec.Height, 96),
+			Video: spec.Video, BFrames: spec.BFrames, OpenGOP: spec.OpenGOP, Duration: duration, Width: cmp.Or(spec.Width, 160), Height: cmp.Or(spec.Height, 96),
 			KeyframeInterval: cmp.Or(spec.KeyframeInterval, 25), Quantizer: cmp.Or(spec.Quantizer, 30),
 		})...)
 	}
@@ -101,8 +104,8 @@ func encodeVideo(t testing.TB, spec Spec) []media.Sample {
 	if spec.BFrames {
 		bFrames = 2
 	}
-	options := fmt.Sprintf("keyint=%d:min-keyint=%[1]d:scenecut=0:bframes=%d:b-adapt=0:b-pyramid=0:qp=%d:aud=1:repeat-headers=1:open-gop=0",
-		spec.KeyframeInterval, bFrames, spec.Quantizer)
+	options := fmt.Sprintf("keyint=%d:min-keyint=%[1]d:scenecut=0:bframes=%d:b-adapt=0:b-pyramid=0:qp=%d:aud=1:repeat-headers=1:open-gop=%d",
+		spec.KeyframeInterval, bFrames, spec.Quantizer, map[bool]int{true: 1}[spec.OpenGOP])
 	codec := []string{"-c:v", "libx264", "-x264-params", options, "-f", "h264"}
 	if spec.Video == media.H265 {
 		codec = []string{"-c:v", "libx265", "-x265-params", options + ":log-level=error:info=0:pools=1", "-f", "hevc"}
@@ -119,7 +122,7 @@ func encodeVideo(t testing.TB, spec Spec) []media.Sample {
 		delimiter, parameters, keyframe, reference := kind == 9, kind == 7 || kind == 8, kind == 5, unit[0]&0x60 != 0
 		if spec.Video == media.H265 {
 			kind = unit[0] >> 1
-			delimiter, parameters, keyframe, reference = kind == 35, kind >= 32 && kind <= 34, kind >= 16 && kind <= 21, kind != 0
+			delimiter, parameters, keyframe, reference = kind == 35, kind >= 32 && kind <= 34, kind >= 16 && kind <= 21, kind != 0 && kind != 8
 		}
 		if delimiter {
 			dts := time.Duration(len(samples)) * FrameInterval

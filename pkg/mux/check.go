@@ -7,11 +7,11 @@ import (
 	"time"
 )
 
-// Report is the result of checking a segment. Its Index lists what is intact.
+// Report is the result of checking a segment. Its Index lists what repair keeps, with the marks that it will set.
 type Report struct {
 	Index
 
-	// Problems lists the damage. That a segment is not closed is no problem in itself.
+	// Problems lists the damage that no repair has dealt with. That a segment is not closed is no problem in itself.
 	Problems []Problem
 
 	// Empty says that the files hold nothing that plays, and can be deleted.
@@ -45,9 +45,8 @@ type checker struct {
 	problems []Problem
 	copies   []*record // from the index boxes
 
-	// found holds the fragments as they were written, and intact the same reduced to their intact samples.
-	found, intact []*record
-	staleHeads    []*record
+	verdicts   []verdict        // one for each fragment
+	staleHeads map[*record]bool // by the record as found
 
 	// sound is the number of problems before the last whole fragment.
 	sound int
@@ -63,7 +62,7 @@ func Check(files Files) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &checker{scanner: s}
+	c := &checker{scanner: s, staleHeads: map[*record]bool{}}
 	var indexIsWhole bool
 	if c.copies, indexIsWhole, err = s.indexed(); err != nil {
 		return nil, err
@@ -74,7 +73,10 @@ func Check(files Files) (*Report, error) {
 	if err := s.walk(c.checkFragment, c.checkHole); err != nil {
 		return nil, err
 	}
-	kept := slices.DeleteFunc(slices.Clone(c.intact), (*record).empty)
+	if err := s.verifyTail(c.verdicts); err != nil {
+		return nil, err
+	}
+	kept := survivors(c.verdicts)
 	report := &Report{Index: *s.index(kept)}
 	if err := c.planRepair(report, kept); err != nil {
 		return nil, err
@@ -142,15 +144,15 @@ func (c *checker) note(part Part, offset int64, from, to time.Time, text string)
 }
 
 func (c *checker) checkFront() error {
-	damaged := c.headerIsLost
-	if c.seal != nil && !damaged {
+	isBad := c.headerIsLost
+	if c.seal != nil && !isBad {
 		front, err := c.read(Main, 0, c.dataStart)
 		if err != nil {
 			return err
 		}
-		damaged = int64(len(front)) < c.dataStart || frontChecksum(front, c.format) != c.seal.frontChecksum
+		isBad = int64(len(front)) < c.dataStart || frontChecksum(front, c.format) != c.seal.frontChecksum
 	}
-	if damaged {
+	if isBad {
 		c.note(Main, 0, c.start, c.start, "the header is damaged")
 		c.sound++
 	}
@@ -167,33 +169,35 @@ func (c *checker) checkFragment(r *record) error {
 	if err != nil {
 		return err
 	}
-	stale := !bytes.Equal(head, stored)
-	if stale {
+	if !bytes.Equal(head, stored) {
+		c.staleHeads[r] = true
 		c.note(Main, r.at, start, end, "the table of a fragment is damaged or incomplete")
 	}
-	intact, err := c.verify(r)
+	v, err := c.verify(r, new([numKinds]bool))
 	if err != nil {
 		return err
 	}
-	for kind, name := range [numKinds]string{audioKind: "audio", videoKind: "video"} {
-		was, is := &r.runs[kind], &intact.runs[kind]
-		if is.kept == was.kept {
-			continue
-		}
-		text := name + " fails its checksum"
-		if was.offset+was.keptSize > c.files.size(c.part(kind)) {
-			text = name + " is cut short"
-		}
-		c.note(c.part(kind), is.offset+is.keptSize, c.wall(kind, is.endDTS), c.wall(kind, was.endDTS), text)
-	}
-	if intact == r {
+	c.noteFlaws(v)
+	if len(v.flaws) == 0 {
 		c.sound = len(c.problems)
 	}
-	if (stale || intact != r) && !intact.empty() {
-		c.staleHeads = append(c.staleHeads, intact)
-	}
-	c.found, c.intact = append(c.found, r), append(c.intact, intact)
+	c.verdicts = append(c.verdicts, v)
 	return nil
+}
+
+// noteFlaws makes one problem of bad samples that follow each other.
+func (c *checker) noteFlaws(v verdict) {
+	for i, f := range v.flaws {
+		if i == 0 || v.flaws[i-1].kind != f.kind || v.flaws[i-1].end() != f.at {
+			name := [numKinds]string{audioKind: "audio", videoKind: "video"}[f.kind]
+			text := name + " fails its checksum"
+			if f.missing {
+				text = name + " is cut short"
+			}
+			c.note(c.part(f.kind), v.found.runs[f.kind].offset+f.at, c.wall(f.kind, f.dts), time.Time{}, text)
+		}
+		c.problems[len(c.problems)-1].To = c.wall(f.kind, f.endDTS())
+	}
 }
 
 // checkHole looks for fragments whose record is damaged: in the index, then in their MP4 boxes.
@@ -205,8 +209,8 @@ func (c *checker) checkHole(from, to int64) error {
 		}
 		if r == nil || r.at > from {
 			last := c.start
-			if len(c.found) > 0 {
-				_, last = c.found[len(c.found)-1].span()
+			if len(c.verdicts) > 0 {
+				_, last = c.verdicts[len(c.verdicts)-1].found.span()
 			}
 			c.note(Main, from, last, time.Time{}, "unreadable data where a fragment or an index should be")
 		}
@@ -247,17 +251,18 @@ func (c *checker) checkEnds(report *Report, indexIsWhole bool) {
 			c.note(part, c.seal.sizes[part], report.End, report.End, "the file is longer than when it was closed")
 		}
 	}
-	same := func(a, b *record) bool { return bytes.Equal(a.append(nil), b.append(nil)) }
-	if len(c.problems) == 0 && (!c.seal.end.Equal(report.End) || c.format == FMP4 && (!indexIsWhole || !slices.EqualFunc(c.copies, c.found, same))) {
+	same := func(r *record, v verdict) bool { return bytes.Equal(r.append(nil), v.found.append(nil)) }
+	sealFits := c.seal.end.Equal(report.End) && c.seal.broken == report.Broken
+	if len(c.problems) == 0 && (!sealFits || c.format == FMP4 && (!indexIsWhole || !slices.EqualFunc(c.copies, c.verdicts, same))) {
 		c.note(Main, c.seal.lastIndex, report.End, time.Time{}, "the index does not match the fragments")
 	}
 }
 
 // writtenEnd returns where the last known fragment ends in the stream of a raw track.
 func (c *checker) writtenEnd(kind int) int64 {
-	if len(c.found) == 0 {
+	if len(c.verdicts) == 0 {
 		return 0
 	}
-	run := &c.found[len(c.found)-1].runs[kind]
+	run := &c.verdicts[len(c.verdicts)-1].found.runs[kind]
 	return run.offset + run.size
 }

@@ -51,7 +51,7 @@ func tinySegment(t testing.TB, format Format) (open, closed disk) {
 // extent is where a sample and the record that lists it are.
 type extent struct {
 	part                  Part
-	runStart, end         int64
+	start, end            int64
 	recordStart, recordTo int64
 	data                  []byte
 }
@@ -64,8 +64,12 @@ func extents(t testing.TB, d disk) (all []extent) {
 			must(t, err)
 			r := run.record
 			start, recordStart := r.runs[run.kind].offset, r.at+r.format.recordOffset()
-			for _, s := range run.AppendSamples(nil) {
-				all = append(all, extent{r.part(run.kind), start, start + int64(s.Offset+s.Size), recordStart, recordStart + r.size(), data[s.Offset:][:s.Size]})
+			samples := run.AppendSamples(nil)
+			for row := range r.rows(run.kind) {
+				if row.state != lost {
+					all = append(all, extent{r.part(run.kind), start + row.at, start + row.end(), recordStart, recordStart + r.size(), data[samples[0].Offset:][:samples[0].Size]})
+					samples = samples[1:]
+				}
 			}
 		}
 	}
@@ -73,7 +77,7 @@ func extents(t testing.TB, d disk) (all []extent) {
 }
 
 // expectRecovery repairs a damaged copy of a segment. The result must be clean, hold every sample whose
-// record and run were intact up to it, and hold nothing that was not recorded.
+// own bytes and record were intact, and mark whatever is not as it was recorded.
 func expectRecovery(t *testing.T, name string, original, damaged disk, all []extent) (before *Report, kept int) {
 	t.Helper()
 	same := func(part Part, from, to int64) bool {
@@ -81,7 +85,7 @@ func expectRecovery(t *testing.T, name string, original, damaged disk, all []ext
 	}
 	var wanted [][]byte
 	for _, e := range all {
-		if same(e.part, e.runStart, e.end) && same(Main, e.recordStart, e.recordTo) {
+		if same(e.part, e.start, e.end) && same(Main, e.recordStart, e.recordTo) {
 			wanted = append(wanted, e.data)
 		}
 	}
@@ -107,8 +111,8 @@ func expectRecovery(t *testing.T, name string, original, damaged disk, all []ext
 		}
 	}
 	for _, sample := range got {
-		if !slices.ContainsFunc(all, func(e extent) bool { return bytes.Equal(sample.data, e.data) }) {
-			t.Fatalf("%s: a damaged sample is kept", name)
+		if !sample.marked && !slices.ContainsFunc(all, func(e extent) bool { return bytes.Equal(sample.data, e.data) }) {
+			t.Fatalf("%s: a damaged sample is kept without a mark", name)
 		}
 	}
 	if header.Format == FMP4 {
@@ -158,7 +162,7 @@ func TestCutAtEveryByteKeepsEveryIntactSample(t *testing.T) {
 	})
 }
 
-func TestFlippingAnyByteIsNoticedAndCostsOnlyItsRun(t *testing.T) {
+func TestFlippingAnyByteIsNoticedAndCostsNoSample(t *testing.T) {
 	t.Parallel()
 	eachFormat(t, func(t *testing.T, format Format) {
 		_, closed := tinySegment(t, format)
@@ -172,7 +176,7 @@ func TestFlippingAnyByteIsNoticedAndCostsOnlyItsRun(t *testing.T) {
 				if report.Closed && len(report.Problems) == 0 {
 					t.Fatalf("%s goes unnoticed", name)
 				}
-				if format == FMP4 && kept < len(all)-2 {
+				if (format == FMP4 || Part(part) != Main) && kept < len(all) {
 					t.Fatalf("%s leaves %d samples", name, kept)
 				}
 			}
@@ -191,12 +195,20 @@ func TestZeroedRangesAndTailsKeepEveryIntactSample(t *testing.T) {
 					for _, size := range []int{40, 512, len(data)} {
 						damaged := original.clone()
 						clear(damaged[part][at:min(at+size, len(data))])
-						expectRecovery(t, fmt.Sprintf("part %d with %d zeros at %d", part, size, at), original, damaged, all)
+						name := fmt.Sprintf("part %d with %d zeros at %d", part, size, at)
+						report, _ := expectRecovery(t, name, original, damaged, all)
+						if report != nil && original.equal(open) && size == len(data) && slices.ContainsFunc(report.Fragments, keepsDamage) {
+							t.Fatalf("%s: a torn sample is kept", name)
+						}
 					}
 				}
 			}
 		}
 	})
+}
+
+func keepsDamage(entry Entry) bool {
+	return slices.ContainsFunc(append(entry.Video.Damage(), entry.Audio.Damage()...), func(d Damage) bool { return !d.Lost })
 }
 
 func TestOpenFragmentWithDamagedRecordIsSalvagedFromItsBoxes(t *testing.T) {
@@ -239,16 +251,25 @@ func TestInterruptedRepairKeepsEveryIntactFragment(t *testing.T) {
 		all := extents(t, open)
 		for _, original := range []disk{open, closed} {
 			damaged := original.clone()
-			damaged[Main][format.sealOffset()+sealSize+20] ^= 1 // the header
-			damaged[all[5].part][all[5].end-1] ^= 1             // the last picture of the second fragment
-			damaged[Main] = append(damaged[Main], "torn"...)    // and the tail
+			damaged[Main][format.sealOffset()+sealSize+20] ^= 1  // the header
+			damaged[all[5].part][all[5].end-1] ^= 1              // the last picture of the second fragment
+			damaged[all[0].part][all[0].start+3] ^= 1            // the framing of the first
+			clear(damaged[all[6].part][all[6].start:all[6].end]) // a whole audio frame
+			damaged[Main] = append(damaged[Main], "torn"...)     // and the tail
 			ops := damaged.check(t).Repair("crash")
-			intact := slices.Concat(all[:4], all[8:])
+			intact := slices.Concat(all[:5], all[7:])
+			if format == Raw { // nothing can restore a record that is torn while it gets its marks
+				intact = slices.Concat(all[:4], all[8:])
+			}
+
 			for budget, done := 0, false; !done; budget += 7 {
 				d := damaged.clone()
 				done = d.applyUpTo(ops, budget)
 				expectRecovery(t, fmt.Sprint("interrupted after ", budget), original, d, all)
 				d.apply(d.check(t).Repair("crash"))
+				if header, _ := ReadHeader(bytes.NewReader(d[Main])); !header.Broken {
+					t.Fatalf("the damage is forgotten after %d bytes", budget)
+				}
 				got := extents(t, d)
 				for _, e := range intact {
 					if !slices.ContainsFunc(got, func(g extent) bool { return bytes.Equal(g.data, e.data) }) {
@@ -276,7 +297,7 @@ func TestPlayersReadThroughRepairedDamage(t *testing.T) {
 
 		report := d.check(t)
 		if !slices.ContainsFunc(report.Problems, func(p Problem) bool {
-			return !p.Tail && p.From.Equal(samples[0].Wall.Add(1400*time.Millisecond)) && p.To.Equal(samples[0].Wall.Add(2*time.Second))
+			return !p.Tail && p.From.Equal(samples[0].Wall.Add(1400*time.Millisecond)) && p.To.Equal(samples[0].Wall.Add(1440*time.Millisecond))
 		}) || !report.Problems[len(report.Problems)-1].Tail {
 			t.Errorf("problems: %+v", report.Problems)
 		}
@@ -286,8 +307,8 @@ func TestPlayersReadThroughRepairedDamage(t *testing.T) {
 		}
 		video, audio := d.save(t)
 		want := testmedia.SourcePictures(t, samples)
-		if got := testmedia.Pictures(t, video); !slices.Equal(got, slices.Concat(want[:35], want[50:80])) {
-			t.Errorf("%d pictures play, want 65", len(got))
+		if got := testmedia.Pictures(t, video); len(got) != 79 || !slices.Equal(got[:35], want[:35]) || !slices.Equal(got[49:], want[50:80]) {
+			t.Errorf("%d pictures play, want all 79 that are whole", len(got))
 		}
 		if sound, want := testmedia.Sound(t, audio), testmedia.SourceSound(t, samples); !bytes.HasSuffix(sound, want[len(want)/4*3:]) {
 			t.Error("the sound after the damage differs")

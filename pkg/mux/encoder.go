@@ -223,8 +223,8 @@ func (e *Encoder) stage(c *cursor) {
 // tabulate makes the run of a track's samples from the cursor to end, and moves the cursor there.
 func (e *Encoder) tabulate(c *cursor, kind, end int) run {
 	f, track, ticks, start := c.fragment, e.tracks[kind], e.ticks[kind], len(e.tables)
-	result := run{offset: c.sizes[e.part(kind)], kept: end - c.sample[kind]}
-	if result.kept > 0 {
+	result := run{offset: c.sizes[e.part(kind)]}
+	if end > c.sample[kind] {
 		result.firstDTS = ticks[c.sample[kind]]
 	}
 	for i := c.sample[kind]; i < end; i++ {
@@ -239,14 +239,14 @@ func (e *Encoder) tabulate(c *cursor, kind, end int) run {
 			}
 			for from < to {
 				piece := f.video(from, to)
-				result.checksum = crc32.Update(result.checksum, castagnoli, piece)
+				r.checksum = crc32.Update(r.checksum, castagnoli, piece)
 				from += len(piece)
 			}
 		} else {
 			stored := e.frameAudio(f.audio[from:to], &r)
-			result.checksum = crc32.Update(result.checksum, castagnoli, stored)
+			r.checksum = checksum(stored)
 		}
-		r.mark, c.data[kind] = uint16(result.checksum), to
+		c.data[kind] = to
 		e.tables = appendRow(e.tables, track, r)
 	}
 	c.sample[kind], result.table = end, e.tables[start:]

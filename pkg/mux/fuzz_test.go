@@ -62,6 +62,7 @@ func FuzzDamage(f *testing.F) {
 		if after := readEverything(t, d); after == nil || !after.Closed || len(after.Problems) > 0 || len(after.Fragments) < len(before.Fragments) {
 			t.Fatalf("before: %+v\nafter: %+v", before, after)
 		}
+		d.samples(t) // every kept sample now fits its checksum
 	})
 }
 

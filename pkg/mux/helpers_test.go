@@ -105,7 +105,8 @@ func (d disk) samples(t testing.TB) (video, audio []storedSample) {
 		data, err := run.Read(d.files(), nil)
 		must(t, err)
 		for _, sample := range run.AppendSamples(nil) {
-			list = append(list, storedSample{sample, data[sample.Offset:][:sample.Size]})
+			marked := slices.ContainsFunc(run.Damage(), func(d Damage) bool { return d.From.UnixNano() <= sample.DTS && sample.DTS < d.To.UnixNano() })
+			list = append(list, storedSample{sample, data[sample.Offset:][:sample.Size], marked})
 		}
 		return list
 	}
@@ -117,7 +118,8 @@ func (d disk) samples(t testing.TB) (video, audio []storedSample) {
 
 type storedSample struct {
 	Sample
-	data []byte
+	data   []byte
+	marked bool
 }
 
 func must(t testing.TB, err error) {

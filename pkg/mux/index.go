@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/recorder/recorder/internal/audioframe"
@@ -23,7 +22,7 @@ type Entry struct {
 	// Start and End are those of the pictures, or of the audio if the fragment has no pictures.
 	Start, End time.Time
 
-	// Partial says that samples at the end of the fragment are lost, and AfterLoss that fragments before it are.
+	// Partial says that samples of the fragment are lost, and AfterLoss that fragments before it are.
 	Partial, AfterLoss bool
 
 	Video, Audio Run
@@ -50,14 +49,39 @@ type Sample struct {
 	Keyframe bool
 }
 
-// Len returns the number of samples.
+// Damage is consecutive samples of one track that are marked as not what was recorded.
+type Damage struct {
+	// From and To are decode times.
+	From, To time.Time
+
+	// Lost says that the samples are gone. Otherwise they are kept, and may show or sound wrong.
+	Lost bool
+}
+
+// Len returns the number of samples. Here and in all that follows, lost ones do not count and damaged ones do.
 func (r Run) Len() int { return r.record.runs[r.kind].kept }
 
-// Partial reports whether samples at the end of the run are lost.
-func (r Run) Partial() bool { return r.Len() < r.record.runs[r.kind].count }
+// Checksum returns a CRC-32C that changes whenever the samples do.
+func (r Run) Checksum() uint32 { return checksum(r.record.runs[r.kind].table) }
 
-// Checksum returns the CRC-32C of the stored samples.
-func (r Run) Checksum() uint32 { return r.record.runs[r.kind].checksum }
+// Damage lists the marks in the run. Damage that no repair has marked shows only in Read and Check.
+func (r Run) Damage() []Damage {
+	if !r.record.runs[r.kind].marked {
+		return nil
+	}
+	var list []Damage
+	previous := intact
+	for row := range r.record.rows(r.kind) {
+		if row.state != intact {
+			if row.state != previous {
+				list = append(list, Damage{From: r.record.wall(r.kind, row.dts), Lost: row.state == lost})
+			}
+			list[len(list)-1].To = r.record.wall(r.kind, row.endDTS())
+		}
+		previous = row.state
+	}
+	return list
+}
 
 // AppendSamples appends the samples to dst in decode order.
 func (r Run) AppendSamples(dst []Sample) []Sample {
@@ -69,8 +93,13 @@ func (r Run) AppendSamples(dst []Sample) []Sample {
 	origin := r.record.origin.UnixNano()
 	wall := func(ticks int64) int64 { return origin + int64(bmff.Duration(ticks, track.ClockRate)) }
 	dts := wall(ticks)
-	for range run.kept {
+	for range run.count {
 		row := table.row(track)
+		if row.state == lost {
+			ticks += int64(row.duration)
+			dts = wall(ticks)
+			continue
+		}
 		sample := Sample{DTS: dts, PTS: dts, Offset: offset, Size: int(row.size), Keyframe: row.keyframe}
 		if row.composition != 0 {
 			sample.PTS = wall(ticks + int64(row.composition))
@@ -97,19 +126,25 @@ func (r Run) Read(files Files, buffer []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if missing := int(run.keptSize) - len(data); missing > 0 || checksum(data) != run.checksum {
-		data = append(data, make([]byte, missing)...)
-		err = fmt.Errorf("%w in the %d bytes at offset %d", ErrChecksum, run.keptSize, run.offset)
-	}
-	if part == Video {
-		table, rest := fields{rest: run.table}, data
-		for range run.kept {
-			row := table.row(r.record.tracks[videoKind])
-			restoreLengths(rest[:row.size], int(row.extra))
-			rest = rest[row.size:]
+	present, size := int64(len(data)), 0
+	data = append(data, make([]byte, run.keptSize-present)...)
+	for row := range r.record.rows(r.kind) {
+		if row.state == lost {
+			continue
 		}
+		sample := data[row.at:row.end()]
+		if err == nil && (row.end() > present || checksum(sample) != row.checksum) {
+			err = fmt.Errorf("%w in the %d bytes at offset %d", ErrChecksum, row.size, run.offset+row.at)
+		}
+		if part == Video {
+			restoreLengths(sample, int(row.extra))
+		}
+		if int64(size) < row.at { // close up over lost samples
+			copy(data[size:], sample)
+		}
+		size += len(sample)
 	}
-	return data, err
+	return data[:size], err
 }
 
 // restoreLengths turns the start codes of a picture back into lengths. The last unit, which
@@ -146,17 +181,18 @@ func ReadIndex(files Files) (*Index, error) {
 	if err != nil {
 		return nil, err
 	}
-	suspect := s.seal == nil
-	for i, r := range slices.Backward(records) {
-		if !suspect && s.holds(r) {
-			continue
+	verdicts := make([]verdict, len(records))
+	for i, r := range records {
+		if verdicts[i] = (verdict{found: r, marked: r}); !s.holds(r) {
+			if verdicts[i], err = s.verify(r, new([numKinds]bool)); err != nil {
+				return nil, err
+			}
 		}
-		if records[i], err = s.verify(r); err != nil {
-			return nil, err
-		}
-		suspect = suspect && records[i] != r
 	}
-	return s.index(slices.DeleteFunc(records, (*record).empty)), nil
+	if err := s.verifyTail(verdicts); err != nil {
+		return nil, err
+	}
+	return s.index(survivors(verdicts)), nil
 }
 
 // holds reports whether the files are long enough for a fragment.
@@ -186,5 +222,5 @@ func (r *record) span() (start, end time.Time) {
 	if r.runs[kind].kept == 0 {
 		kind = audioKind
 	}
-	return r.wall(kind, r.runs[kind].firstDTS), r.wall(kind, r.runs[kind].endDTS)
+	return r.wall(kind, r.runs[kind].startDTS), r.wall(kind, r.runs[kind].endDTS)
 }

@@ -47,10 +47,10 @@ func (l *ledger) add(r *record) {
 
 func (l *ledger) addTimes(r *record) {
 	lead := l.leadKind()
-	if run := &r.runs[lead]; run.kept > 0 && l.wall(lead, run.firstDTS).Sub(l.leadEnd()) > maxSeamlessHole {
+	if run := &r.runs[lead]; run.kept > 0 && l.wall(lead, run.startDTS).Sub(l.leadEnd()) > maxSeamlessHole {
 		l.broken = true
 	}
-	l.broken, l.sequence = l.broken || r.partial() || r.sequence != l.sequence+1, r.sequence
+	l.broken, l.sequence = l.broken || r.marked() || r.sequence != l.sequence+1, r.sequence
 	for kind := range r.runs {
 		if run := &r.runs[kind]; run.kept > 0 {
 			l.nextDTS[kind], l.endDTS[kind], l.endPTS[kind] = run.lastDTS+1, run.endDTS, max(l.endPTS[kind], run.endPTS)

@@ -1,6 +1,9 @@
 package mux
 
 import (
+	"encoding/binary"
+	"math"
+
 	"github.com/recorder/recorder/internal/bmff"
 )
 
@@ -69,23 +72,36 @@ func (r *record) appendMovieFragment(dst []byte) []byte {
 	return append(w.Bytes, "mdat"...)
 }
 
+// appendTrackFragment lists the samples from the first that is kept to the last. Since trun cannot skip bytes,
+// the blank of a lost one between them is a sample of silence, or else joins the sample before it.
 func (r *record) appendTrackFragment(w *bmff.Writer, kind int) {
-	run := &r.runs[kind]
+	run, be := &r.runs[kind], binary.BigEndian
 	traf := w.Begin("traf")
 	w.End(w.Begin("tfhd", baseIsMoof, r.trackID(kind)))
-	w.End(w.Begin("tfdt", boxVersion1, uint32(run.firstDTS>>32), uint32(run.firstDTS)))
-	trun := w.Begin("trun", boxVersion1|trunFlags[kind], uint32(run.kept), uint32(run.offset-r.at))
-	table := fields{rest: run.table}
-	for range run.kept {
-		row := table.row(r.tracks[kind])
-		w.Uint32(row.duration, row.size)
+	w.End(w.Begin("tfdt", boxVersion1, uint32(run.startDTS>>32), uint32(run.startDTS)))
+	trun := w.Begin("trun", boxVersion1|trunFlags[kind], 0, 0)
+	entries := len(w.Bytes)
+	for row := range r.rows(kind) {
+		if row.dts < run.startDTS || row.dts > run.lastDTS {
+			continue
+		}
+		if row.dts == run.startDTS {
+			be.PutUint32(w.Bytes[entries-4:], uint32(run.offset+row.at-r.at))
+		}
 		switch {
-		case kind == videoKind && row.keyframe:
-			w.Uint32(keyframeFlags, uint32(row.composition))
-		case kind == videoKind:
-			w.Uint32(deltaFlags, uint32(row.composition))
+		case row.state == lost && !r.blankPlays(kind, row.row):
+			last := w.Bytes[len(w.Bytes)-int(trunEntrySize[kind]):]
+			be.PutUint32(last, min(be.Uint32(last)+row.duration, math.MaxInt32))
+			be.PutUint32(last[4:], be.Uint32(last[4:])+row.size)
+		case kind == audioKind:
+			w.Uint32(row.duration, row.size)
+		case row.keyframe:
+			w.Uint32(row.duration, row.size, keyframeFlags, uint32(row.composition))
+		default:
+			w.Uint32(row.duration, row.size, deltaFlags, uint32(row.composition))
 		}
 	}
+	be.PutUint32(w.Bytes[entries-8:], uint32(int64(len(w.Bytes)-entries)/trunEntrySize[kind]))
 	w.End(trun)
 	w.End(traf)
 }

@@ -124,7 +124,7 @@ type Header struct {
 	Closed    bool
 	EndReason string
 
-	// Broken says that the footage has a hole between Start and End, or has lost samples to damage.
+	// Broken says that the footage has a hole between Start and End, or samples that are damaged or lost.
 	// ReadIndex tells where. ReadHeader knows it only of a closed segment.
 	Broken bool
 

@@ -2,22 +2,49 @@ package mux
 
 import (
 	"encoding/binary"
+	"iter"
 	"math"
 
 	"github.com/recorder/recorder/internal/audioframe"
 	"github.com/recorder/recorder/pkg/media"
 )
 
-const maxRecordSize = 1 << 26
+const (
+	maxRecordSize = 1 << 26
+	runHeaderSize = 8 + 8 + 4
+)
+
+// state is what repair has found of a sample. The values are stored on disk, and a sample's never goes down.
+type state uint8
+
+const (
+	intact  state = iota
+	damaged       // not as it was recorded, and kept since it may play
+	lost          // nothing of it can play
+)
+
+// markSize is that of the state and checksum which end a row. Repair changes nothing else, so a record keeps its size.
+const markSize = 1 + 4
 
 // row is one sample in a record. Times are in ticks of its track.
 type row struct {
 	size, duration uint32
 	composition    int32
 	extra          uint32 // video: where the last NAL unit begins; G.711: the instants
-	mark           uint16 // the low half of the run's checksum up to the end of this sample
+	checksum       uint32
+	state          state
 	keyframe       bool
 }
+
+// placedRow is a row with its decode time, and its offset in the run.
+type placedRow struct {
+	row
+	at, dts int64
+}
+
+func (r placedRow) end() int64 { return r.at + int64(r.size) }
+
+func (r placedRow) endDTS() int64 { return r.dts + int64(r.duration) }
 
 // run is the samples of one track in one fragment. They lie end to end.
 type run struct {
@@ -25,18 +52,13 @@ type run struct {
 	firstDTS int64
 	table    []byte
 
-	// Repair lowers kept and leaves the table alone, so that a record never changes its size.
-	// The checksum covers the kept samples.
-	kept     int
-	checksum uint32
-
-	// What follows is derived from the table.
-	count           int
-	size, keptSize  int64
-	lastDTS, endDTS int64
-	firstPTS        int64
-	endPTS          int64
-	keyframe        bool
+	// What follows is derived from the table. The kept samples are those that are not lost;
+	// keptSize reaches to the end of the last of them, and the times are theirs.
+	count, kept               int
+	size, keptSize            int64
+	startDTS, lastDTS, endDTS int64
+	firstPTS, endPTS          int64
+	keyframe, marked          bool
 }
 
 // record is the table of one fragment. Both formats have it, so one reader serves both.
@@ -59,7 +81,7 @@ func appendRow(table []byte, track *media.Track, r row) []byte {
 	if track.Codec != media.AAC {
 		table = binary.AppendUvarint(table, uint64(r.extra))
 	}
-	return binary.BigEndian.AppendUint16(table, r.mark)
+	return binary.BigEndian.AppendUint32(append(table, byte(r.state)), r.checksum)
 }
 
 func (f *fields) row(track *media.Track) row {
@@ -71,7 +93,7 @@ func (f *fields) row(track *media.Track) row {
 	if track.Codec != media.AAC {
 		r.extra = uint32(f.varint(maxRunSize))
 	}
-	r.mark = uint16(f.fixed(2))
+	r.state, r.checksum = state(f.fixed(1)), uint32(f.fixed(4))
 	return r
 }
 
@@ -79,7 +101,7 @@ func (f *fields) row(track *media.Track) row {
 func (r row) plausible(track *media.Track, format Format) bool {
 	size, extra := int(r.size), int(r.extra)
 	switch {
-	case r.duration == 0:
+	case r.duration == 0 || r.state > lost:
 		return false
 	case track.Codec.IsVideo():
 		return extra+lengthSize < size
@@ -98,7 +120,7 @@ func (r row) plausible(track *media.Track, format Format) bool {
 // derive sums up a run's table, and reports whether it is sound.
 func (r *record) derive(kind int) bool {
 	old, track := r.runs[kind], r.tracks[kind]
-	run := run{offset: old.offset, firstDTS: old.firstDTS, endDTS: old.firstDTS, table: old.table, kept: old.kept, checksum: old.checksum}
+	run, dts := run{offset: old.offset, firstDTS: old.firstDTS, table: old.table}, old.firstDTS
 	for f := (fields{rest: run.table}); len(f.rest) > 0; run.count++ {
 		if track == nil {
 			return false
@@ -107,20 +129,45 @@ func (r *record) derive(kind int) bool {
 		if f.bad || !row.plausible(track, r.format) {
 			return false
 		}
-		run.size += int64(row.size)
-		if run.count >= run.kept {
+		start, pts := dts, dts+int64(row.composition)
+		run.size, dts, run.marked = run.size+int64(row.size), dts+int64(row.duration), run.marked || row.state != intact
+		if row.state == lost {
 			continue
 		}
-		pts := run.endDTS + int64(row.composition)
-		if run.count == 0 {
-			run.firstPTS, run.keyframe = pts, row.keyframe
+		if run.kept++; run.kept == 1 {
+			run.startDTS, run.firstPTS, run.keyframe = start, pts, row.keyframe
 		}
 		run.keptSize, run.endPTS = run.size, max(run.endPTS, pts+int64(row.duration))
-		run.lastDTS, run.endDTS = run.endDTS, run.endDTS+int64(row.duration)
+		run.lastDTS, run.endDTS = start, dts
 	}
 	r.runs[kind] = run
-	return run.kept >= 0 && run.kept <= run.count && run.size <= maxRunSize
+	return run.size <= maxRunSize
 }
+
+// rows yields all rows of a run, the lost ones too.
+func (r *record) rows(kind int) iter.Seq[placedRow] {
+	return func(yield func(placedRow) bool) {
+		next := placedRow{dts: r.runs[kind].firstDTS}
+		for table := (fields{rest: r.runs[kind].table}); len(table.rest) > 0; next.at, next.dts = next.end(), next.endDTS() {
+			if next.row = table.row(r.tracks[kind]); !yield(next) {
+				return
+			}
+		}
+	}
+}
+
+// withRows returns a copy of the record in which a run has other marks.
+func (r *record) withRows(kind int, rows []placedRow) *record {
+	result := *r
+	result.runs[kind].table = nil
+	for _, row := range rows {
+		result.runs[kind].table = appendRow(result.runs[kind].table, r.tracks[kind], row.row)
+	}
+	result.derive(kind)
+	return &result
+}
+
+func (r *record) marked() bool { return r.runs[audioKind].marked || r.runs[videoKind].marked }
 
 func (r *record) partial() bool {
 	return r.runs[audioKind].kept < r.runs[audioKind].count || r.runs[videoKind].kept < r.runs[videoKind].count
@@ -131,7 +178,7 @@ func (r *record) empty() bool { return r.runs[audioKind].kept+r.runs[videoKind].
 func (r *record) size() int64 {
 	size := taggedHeaderSize + 4 + len(r.encoded) + 8 + 4
 	for i := range r.runs {
-		size += 8 + 8 + 4 + 4 + 4 + len(r.runs[i].table)
+		size += runHeaderSize + len(r.runs[i].table)
 	}
 	return int64(size)
 }
@@ -143,7 +190,6 @@ func (r *record) append(dst []byte) []byte {
 	for i := range r.runs {
 		run := &r.runs[i]
 		dst = be.AppendUint64(be.AppendUint64(dst, uint64(run.offset)), uint64(run.firstDTS))
-		dst = be.AppendUint32(be.AppendUint32(dst, uint32(run.kept)), run.checksum)
 		dst = append(be.AppendUint32(dst, uint32(len(run.table))), run.table...)
 	}
 	endTagged(dst[start:])
@@ -164,7 +210,7 @@ func parseRecord(data []byte, d *description) (*record, bool) {
 	}
 	r := &record{description: d, at: f.offset(), sequence: uint32(f.fixed(4))}
 	for kind := range r.runs {
-		r.runs[kind] = run{offset: f.offset(), firstDTS: f.offset(), kept: int(int32(f.fixed(4))), checksum: uint32(f.fixed(4)), table: sized()}
+		r.runs[kind] = run{offset: f.offset(), firstDTS: f.offset(), table: sized()}
 		if !r.derive(kind) {
 			return nil, false
 		}

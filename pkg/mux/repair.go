@@ -1,12 +1,6 @@
 package mux
 
-import (
-	"bytes"
-	"slices"
-
-	"github.com/recorder/recorder/internal/audioframe"
-	"github.com/recorder/recorder/pkg/media"
-)
+import "slices"
 
 // Repair returns the operations that leave the segment closed and free of problems, with all that Index lists.
 // If they are interrupted, a new Check and Repair finish the work. A closed segment keeps its own reason.
@@ -22,7 +16,7 @@ func (r *Report) Repair(reason string) []Op {
 }
 
 // planRepair orders the work so that nothing is overwritten before what was learnt from it is durable:
-// streams are blanked, then tables mended, and only then are old tables and indexes hidden or cut off.
+// records get their marks, then the boxes and samples follow them, and only then are old tables and indexes hidden or cut off.
 func (c *checker) planRepair(report *Report, kept []*record) error {
 	l := &ledger{description: c.description, sizes: [NumParts]int64{Main: c.dataStart}, wasClosed: c.seal != nil}
 	var fillers []Op
@@ -36,27 +30,30 @@ func (c *checker) planRepair(report *Report, kept []*record) error {
 			ops = append(append(ops, more...), Op{Kind: OpSync, Part: part})
 		}
 	}
+	// The boxes stay as they were until the record is durable, so that salvage can rebuild one that is torn.
+	var boxes, records []Op
+	for _, v := range c.verdicts {
+		if r := v.marked; !r.empty() && (r != v.found || c.staleHeads[v.found]) {
+			head, split := r.appendHead(nil), r.format.recordOffset()+r.size()
+			if r.format == FMP4 {
+				boxes = append(boxes, writeOp(Main, r.at+split, head[split:]))
+			}
+			records = append(records, writeOp(Main, r.at, head[:split]))
+		}
+	}
+	barrier(Main, records)
+	barrier(Main, boxes)
 	report.parts = slices.DeleteFunc(c.parts(), func(part Part) bool { return c.files[part] == nil })
 	for kind := range c.tracks {
-		if part := c.part(kind); part != Main && slices.Contains(report.parts, part) {
+		part := c.part(kind)
+		if part != Main && slices.Contains(report.parts, part) {
 			var err error
 			if l.sizes[part], err = c.streamEnd(kind); err != nil {
 				return err
 			}
-			barrier(part, c.blanks(kind, l.sizes[part]))
 		}
+		barrier(part, c.samplePatches(kind, l.sizes[part]))
 	}
-	// Were a record torn while the boxes behind it still listed damaged samples, salvage would bring those back.
-	var boxes, records []Op
-	for _, r := range c.staleHeads {
-		head, split := r.appendHead(nil), r.format.recordOffset()+r.size()
-		if r.format == FMP4 {
-			boxes = append(boxes, writeOp(Main, r.at+split, head[split:]))
-		}
-		records = append(records, writeOp(Main, r.at, head[:split]))
-	}
-	barrier(Main, boxes)
-	barrier(Main, records)
 	report.ledger, report.patches = l, append(ops, fillers...)
 	report.Empty = len(kept) == 0 && l.sizes[Video]+l.sizes[Audio] == 0
 	return nil
@@ -74,30 +71,20 @@ func appendFillers(ops []Op, from, to int64) []Op {
 	return ops
 }
 
-// blanks overwrites the damaged samples of a raw stream before end with what decoders pass over:
-// zeros between NAL units, and silence.
-func (c *checker) blanks(kind int, end int64) []Op {
+// samplePatches restores the framing of damaged samples and blanks lost ones, as far as players will meet them:
+// in a raw stream up to its end, and in an MP4 file up to the last kept sample of each run.
+func (c *checker) samplePatches(kind int, end int64) []Op {
 	var ops []Op
-	track := c.tracks[kind]
-	core, _ := audioframe.ParseAAC(track) // used for AAC only, which the header has vouched for
-	for i, r := range c.found {
-		was, is := &r.runs[kind], &c.intact[i].runs[kind]
-		from := is.offset + is.keptSize
-		if is.kept == was.kept || was.offset+was.keptSize > end {
-			continue
+	for _, v := range c.verdicts {
+		run := &v.marked.runs[kind]
+		if c.format == FMP4 {
+			end = run.offset + run.keptSize
 		}
-		blank := make([]byte, was.keptSize-is.keptSize)
-		switch {
-		case isG711(track):
-			blank = bytes.Repeat([]byte{audioframe.SilentG711(track.Codec)}, len(blank))
-		case track.Codec == media.AAC:
-			rest := blank
-			for _, sample := range (Run{r, kind}).AppendSamples(nil)[is.kept:] {
-				copy(rest[:audioframe.ADTSHeaderSize+sample.Size], append(core.AppendADTSHeader(nil, sample.Size), core.Silence(sample.Size)...))
-				rest = rest[audioframe.ADTSHeaderSize+sample.Size:]
+		for _, f := range v.flaws {
+			if f.kind == kind && f.patch != nil && run.offset+f.end() <= end {
+				ops = append(ops, writeOp(c.part(kind), run.offset+f.at, f.patch))
 			}
 		}
-		ops = append(ops, writeOp(c.part(kind), from, blank))
 	}
 	return ops
 }

@@ -3,7 +3,6 @@ package mux
 import (
 	"bytes"
 	"encoding/binary"
-	"hash/crc32"
 
 	"github.com/abema/go-mp4"
 
@@ -37,9 +36,30 @@ func (s *scanner) salvage(from, to int64) (result *record, err error) {
 	}
 	r.placeInMovie()
 	if rebuilt := r.appendHead(nil); len(rebuilt) > tables && bytes.HasPrefix(head[tables:], rebuilt[tables:]) {
+		r.inheritMarks(head[:tables])
 		result = r
 	}
 	return result, nil
+}
+
+// inheritMarks takes what can still be read of the marks from the broken record at the end of stored.
+// Otherwise new checksums would vouch for samples that were damaged before.
+func (r *record) inheritMarks(stored []byte) {
+	at := len(stored) - len(r.runs[videoKind].table) - runHeaderSize - len(r.runs[audioKind].table)
+	for kind := range r.runs {
+		table := r.runs[kind].table
+		for f := (fields{rest: table}); at >= 0 && len(f.rest) > 0; {
+			start := len(table) - len(f.rest)
+			f.row(r.tracks[kind])
+			end := len(table) - len(f.rest)
+			if old, mark := stored[at:], end-markSize; bytes.Equal(old[start:mark], table[start:mark]) {
+				copy(table[mark:end], old[mark:end])
+				table[mark] = min(table[mark], byte(damaged)) // verify finds out again what is lost
+			}
+		}
+		r.derive(kind)
+		at += len(table) + runHeaderSize
+	}
 }
 
 // salvageRun fills in the run that a traf box describes, unless the box or its samples are malformed.
@@ -61,7 +81,7 @@ func (s *scanner) salvageRun(r *record, traf []byte, limit int64) error {
 		tfhd.TrackID != s.trackID(kind) || tfdt.BaseMediaDecodeTimeV1 > maxOffset || trun.DataOffset < 0 {
 		return nil
 	}
-	result, at := run{firstDTS: int64(tfdt.BaseMediaDecodeTimeV1), kept: len(trun.Entries)}, r.at+int64(trun.DataOffset)
+	result, at := run{firstDTS: int64(tfdt.BaseMediaDecodeTimeV1)}, r.at+int64(trun.DataOffset)
 	for _, entry := range trun.Entries {
 		if entry.SampleSize > maxRunSize || at+int64(entry.SampleSize) > limit {
 			return nil
@@ -70,10 +90,10 @@ func (s *scanner) salvageRun(r *record, traf []byte, limit int64) error {
 		if err != nil {
 			return err
 		}
-		at, result.checksum = at+int64(len(data)), crc32.Update(result.checksum, castagnoli, data)
+		at += int64(len(data))
 		row := row{
 			size: entry.SampleSize, duration: entry.SampleDuration, composition: entry.SampleCompositionTimeOffsetV1,
-			keyframe: entry.SampleFlags == keyframeFlags, mark: uint16(result.checksum),
+			keyframe: entry.SampleFlags == keyframeFlags, checksum: checksum(data),
 		}
 		// A malformed sample gets a value here that makes its row implausible.
 		if kind == videoKind {

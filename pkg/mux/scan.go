@@ -3,7 +3,6 @@ package mux
 import (
 	"bytes"
 	"errors"
-	"hash/crc32"
 	"slices"
 )
 
@@ -14,6 +13,7 @@ type scanner struct {
 	seal         *seal
 	headerIsLost bool
 	buffer       []byte
+	rows         []placedRow
 }
 
 // newScanner reads the header, or takes it from the first intact fragment if it is damaged.
@@ -163,38 +163,4 @@ func (s *scanner) indexed() (records []*record, whole bool, err error) {
 		records, at = append(batch, records...), previous
 	}
 	return records, true, nil
-}
-
-// verify reads the samples of a fragment, and returns it reduced to the intact ones at the start of each run.
-// If all are intact the result is r itself.
-func (s *scanner) verify(r *record) (*record, error) {
-	result := r
-	for kind := range r.runs {
-		run := &r.runs[kind]
-		data, err := s.read(s.part(kind), run.offset, run.keptSize)
-		if err != nil {
-			return nil, err
-		}
-		if int64(len(data)) == run.keptSize && checksum(data) == run.checksum {
-			continue
-		}
-		if result == r {
-			result = new(*r)
-		}
-		kept, sum, table := 0, uint32(0), fields{rest: run.table}
-		for ; kept < run.kept-1; kept++ { // whatever the marks say, the checksum has shown that one sample is bad
-			row := table.row(s.tracks[kind])
-			if int(row.size) > len(data) {
-				break
-			}
-			next := crc32.Update(sum, castagnoli, data[:row.size])
-			if uint16(next) != row.mark {
-				break
-			}
-			sum, data = next, data[row.size:]
-		}
-		result.runs[kind].kept, result.runs[kind].checksum = kept, sum
-		result.derive(kind)
-	}
-	return result, nil
 }

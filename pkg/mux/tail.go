@@ -15,8 +15,8 @@ const tailWindow = 32 << 20
 func (c *checker) streamEnd(kind int) (int64, error) {
 	part, track, written := c.part(kind), c.tracks[kind], c.writtenEnd(kind)
 	var intactEnd int64
-	for _, r := range c.intact {
-		if run := &r.runs[kind]; run.kept > 0 {
+	for _, v := range c.verdicts {
+		if run := &v.marked.runs[kind]; run.kept > 0 {
 			intactEnd = run.offset + run.keptSize
 		}
 	}

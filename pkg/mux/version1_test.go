@@ -12,6 +12,18 @@ import (
 	"github.com/recorder/recorder/internal/testmedia"
 )
 
+// The marked file has a damaged third picture, and has lost its sixth picture and its fourth audio frame.
+func TestMarksOfVersion1StillShow(t *testing.T) {
+	data, err := os.ReadFile(filepath.Join("testdata", "version1", "h264-aac-marked.mp4"))
+	must(t, err)
+	report := disk{Main: data}.check(t)
+	at := func(milliseconds time.Duration) time.Time { return tinyStart.Add(milliseconds * time.Millisecond) }
+	got := append(report.Fragments[0].Video.Damage(), report.Fragments[0].Audio.Damage()...)
+	if want := []Damage{{at(80), at(120), false}, {at(200), at(240), true}, {at(192), at(256), true}}; len(report.Problems) > 0 || !slices.Equal(got, want) {
+		t.Errorf("marks %v, problems %v", got, report.Problems)
+	}
+}
+
 // The files in testdata/version1 were written by the first release and must never be made again.
 // Each holds 1.2 s, and NAME.md5 lists its pictures.
 func TestFilesOfVersion1StillOpen(t *testing.T) {

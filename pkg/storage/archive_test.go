@@ -185,17 +185,25 @@ func TestVerifyNamesDamageAndRepairsItBesideARunningStore(t *testing.T) {
 			data[at+9] ^= 1
 			must(b, os.WriteFile(path, data, 0o600))
 			problems := verify(b, b.archive(), false)
-			want := Problem{Path: path, Offset: int64(at - 4), From: atSecond(2.4), To: atSecond(3), Text: "video fails its checksum"}
+			want := Problem{Path: path, Offset: int64(at - 4), From: atSecond(2.4), To: atSecond(2.44), Text: "video fails its checksum"}
 			equal(b, "problems", fmt.Sprint(problems), fmt.Sprint([]Problem{want}))
 
 			var done, total int64
 			result, err := b.archive().Verify(context.Background(), VerifyOptions{Camera: "door", Repair: true, Progress: func(d, t int64) { done, total = d, t }})
 			must(b, err)
-			equal(b, "result", result, VerifyResult{Segments: 2, Bytes: total, Problems: 1, Repaired: 1})
+			equal(b, "result", result, VerifyResult{Segments: 2, Bytes: total, Problems: 1, Repaired: 1, Marked: 1})
 			equal(b, "progress", done, total)
 			b.stop()
 			b.requireSound()
-			b.requireTimeline("door", "0-2.4 (damaged) 3-8")
+			b.requireTimeline("door", "0-8")
+			for range 2 { // from the segment, and then from the index
+				damage, err := b.archive().Damage("door", atSecond(1), atSecond(2.42))
+				must(b, err)
+				equal(b, "damage", fmt.Sprint(damage), fmt.Sprint([]Damage{{atSecond(2.4), atSecond(2.42)}}))
+				b.start(Options{})
+				settle()
+				b.stop()
+			}
 		})
 	})
 }

@@ -31,6 +31,7 @@ type entry struct {
 	modified  int64 // of the main file, in Unix nanoseconds
 	endReason string
 	holes     []hole
+	damage    []interval // what a repair has marked
 }
 
 // hole is a gap within a segment.

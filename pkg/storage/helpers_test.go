@@ -246,6 +246,9 @@ func readSamples(t testing.TB, archive *Archive, segments ...Segment) (found con
 				data, err := run.Read(r.Files(), nil)
 				must(t, err)
 				for _, sample := range run.AppendSamples(nil) {
+					if slices.ContainsFunc(run.Damage(), func(d mux.Damage) bool { return d.From.UnixNano() <= sample.DTS && sample.DTS < d.To.UnixNano() }) {
+						continue // only samples without a mark claim to be as recorded
+					}
 					found.add(i == 0, sample.DTS, data[sample.Offset:][:sample.Size])
 				}
 			}

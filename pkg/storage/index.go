@@ -69,6 +69,10 @@ func encodeIndex(index dayIndex) []byte {
 			numbers(h.from-e.from, h.to-h.from)
 			text(h.reason)
 		}
+		numbers(int64(len(e.damage)))
+		for _, d := range e.damage {
+			numbers(d.from-e.from, d.to-d.from)
+		}
 		previousMilli = e.name.unixMilli
 	}
 	return binary.BigEndian.AppendUint32(data, crc32.Checksum(data, castagnoli))
@@ -98,8 +102,9 @@ func decodeIndex(data []byte) (dayIndex, bool) {
 
 // Each field takes at least one byte.
 const (
-	minEntryBytes = 9
-	minHoleBytes  = 3
+	minEntryBytes  = 10
+	minDamageBytes = 2
+	minHoleBytes   = 3
 )
 
 type indexReader struct {
@@ -121,6 +126,10 @@ func (r *indexReader) entry(previousMilli int64) entry {
 	for range r.count(minHoleBytes) {
 		from := e.from + r.number()
 		e.holes = append(e.holes, hole{interval{from, from + r.number()}, r.text()})
+	}
+	for range r.count(minDamageBytes) {
+		from := e.from + r.number()
+		e.damage = append(e.damage, interval{from, from + r.number()})
 	}
 	return e
 }

@@ -23,6 +23,7 @@ func TestAnIndexReadsBackAsItWasWritten(t *testing.T) {
 			e.files = e.name.mainFile()
 			for range rapid.IntRange(0, 2).Draw(t, "holes") {
 				e.holes = append(e.holes, hole{interval{number(), number()}, reasonDamaged})
+				e.damage = append(e.damage, interval{number(), number()})
 			}
 			index.entries = append(index.entries, e)
 		}

@@ -28,6 +28,7 @@ func (f folder) probe(id segmentID, files fileSet) (entry, error) {
 	}
 	e.interval = interval{unixNanos(index.Start), unixNanos(index.End)}
 	e.state, e.endReason, e.holes = stateUnfinished, index.EndReason, findHoles(index)
+	e.damage = findDamage(index)
 	if index.Closed {
 		e.state = stateClosed
 	}
@@ -67,7 +68,7 @@ func findHoles(index *mux.Index) []hole {
 		}
 	}
 	for _, fragment := range index.Fragments {
-		damaged = damaged || fragment.AfterLoss
+		damaged = damaged || fragment.AfterLoss || fragment.Partial
 		if index.Video == nil || fragment.Video.Len() > 0 {
 			reach(fragment.Start)
 			covered, damaged = fragment.End, false

@@ -180,10 +180,13 @@ type Problem struct {
 	Repaired bool
 }
 
-// VerifyResult sums up a check. All footage is intact if Problems equals Repaired.
+// VerifyResult sums up a check. Nothing is left to repair if Problems equals Repaired.
 type VerifyResult struct {
 	Segments int
 	Bytes    int64
 	Problems int
 	Repaired int
+
+	// Marked counts the segments that hold damaged samples, kept under a mark. Archive.Damage tells where.
+	Marked int
 }

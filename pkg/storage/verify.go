@@ -102,6 +102,9 @@ func (v *verifier) verifySegment(ctx context.Context, id segmentID, files fileSe
 	}
 	v.result.Segments++
 	v.result.Bytes += found.bytes
+	if found.isMarked {
+		v.result.Marked++
+	}
 	var repairErr error
 	isRepaired := v.options.Repair && found.isRepairable && len(found.problems) > 0
 	if isRepaired {
@@ -128,9 +131,9 @@ func (v *verifier) report(problem Problem) {
 }
 
 type inspection struct {
-	exists, isRepairable bool
-	bytes                int64
-	problems             []Problem
+	exists, isRepairable, isMarked bool
+	bytes                          int64
+	problems                       []Problem
 }
 
 func (v *verifier) inspect(ctx context.Context, id segmentID, files fileSet) inspection {
@@ -160,6 +163,7 @@ func (v *verifier) inspect(ctx context.Context, id segmentID, files fileSet) ins
 		found.problems, found.isRepairable = wholly("the segment holds nothing that plays"), true
 	default:
 		found.problems, found.isRepairable = r.listProblems(report, isLive), !isLive
+		found.isMarked = keepsDamage(&report.Index)
 	}
 	return found
 }
