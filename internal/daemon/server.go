@@ -73,6 +73,8 @@ func newHTTPServer(logger *zap.Logger) *http.Server {
 		IdleTimeout:       idleTimeout,
 		MaxHeaderBytes:    maxHeaderBytes,
 		ErrorLog:          errorLog,
+		// A stream's write deadline cannot interrupt a blocked connection, so a stalled client would keep its place for clips.
+		HTTP2: &http.HTTP2Config{WriteByteTimeout: responseTimeout},
 	}
 }
 
