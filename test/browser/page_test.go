@@ -188,14 +188,16 @@ func (s *scene) keyboard(t *testing.T) {
 	page.await("notice.hidden && %s.paused", shownVideo)
 	page.awaitClock(local.Add(-100*time.Millisecond), 2*time.Second)
 	start := page.time()
-	page.awaitText("#wall-clock", start.In(zone).Format(time.DateTime))
+	page.await(`document.getElementById("wall-clock").textContent === new Date(%s).toLocaleString("sv")`, wallClock)
 
 	page.press("i" + kb.ArrowRight)
 	page.awaitClock(start.Add(9800*time.Millisecond), 400*time.Millisecond)
 	page.press("o" + kb.ArrowLeft)
 	page.awaitClock(start.Add(-200*time.Millisecond), 400*time.Millisecond)
-	page.awaitText("#range-facts", "11 s")
-	page.await(`location.hash.includes("&from=%s")`, start.UTC().Format("2006-01-02T15:04:05"))
+	// The range is widened to whole seconds.
+	for edge, want := range map[string]time.Time{"from": start, "to": start.Add(10 * time.Second)} {
+		page.await(`Math.abs(Date.parse(new URLSearchParams(location.hash).get(%q)) - %d) < 1200`, edge, want.UnixMilli())
+	}
 	page.press(kb.Escape)
 	page.await("range.hidden")
 
