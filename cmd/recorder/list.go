@@ -112,11 +112,11 @@ func (t cameraTimeline) print(out io.Writer, bounded bool) error {
 			gaps = gaps[1:]
 		}
 	}
-	if t.silence != nil {
-		rows.row("", "nothing", formatTime(t.silence.Start), "now", formatLength(t.silence.End.Sub(t.silence.Start)), explainGap(*t.silence))
-	}
 	for _, damage := range t.damage {
 		add("damage", damage.Start, damage.End, "damaged on disk; what plays is kept")
+	}
+	if t.silence != nil {
+		rows.row("", "nothing", formatTime(t.silence.Start), "now", formatLength(t.silence.End.Sub(t.silence.Start)), explainGap(*t.silence))
 	}
 	return rows.flush()
 }

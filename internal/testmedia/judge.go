@@ -2,12 +2,14 @@ package testmedia
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"encoding/binary"
 	"os/exec"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/recorder/recorder/internal/audioframe"
@@ -31,6 +33,27 @@ func FFmpeg(t testing.TB, input []byte, arguments ...string) []byte {
 		t.Fatalf("ffmpeg %s:\n%s", strings.Join(arguments, " "), strings.Join(warnings, "\n"))
 	}
 	return output
+}
+
+// remembered holds a *memory for each call of rememberedFFmpeg.
+var remembered sync.Map
+
+type memory struct {
+	sync.Mutex
+	output []byte
+}
+
+// rememberedFFmpeg is FFmpeg for calls that read no file, which many tests make alike.
+func rememberedFFmpeg(t testing.TB, input []byte, arguments ...string) []byte {
+	t.Helper()
+	known, _ := remembered.LoadOrStore(sha256.Sum256(append([]byte(strings.Join(arguments, " ")), input...)), &memory{})
+	m := known.(*memory)
+	m.Lock()
+	defer m.Unlock()
+	if m.output == nil {
+		m.output = FFmpeg(t, input, arguments...)
+	}
+	return bytes.Clone(m.output)
 }
 
 // TryFFmpeg runs ffmpeg and returns its output, and its warnings and errors a line each.
@@ -88,7 +111,7 @@ func SourcePictures(t testing.TB, samples []media.Sample) []string {
 	if track == nil {
 		return nil
 	}
-	return Hashes(FFmpeg(t, stream, append([]string{"-threads", "1", "-f", streamFormats[track.Codec], "-i", "-"}, PictureArguments...)...))
+	return Hashes(rememberedFFmpeg(t, stream, append([]string{"-threads", "1", "-f", streamFormats[track.Codec], "-i", "-"}, PictureArguments...)...))
 }
 
 // SourceSound returns what Sound should give for a file that holds these samples.
@@ -102,7 +125,7 @@ func SourceSound(t testing.TB, samples []media.Sample) []byte {
 	if track.Codec != media.AAC {
 		options = []string{"-f", streamFormats[track.Codec], "-ar", strconv.Itoa(track.ClockRate), "-ac", strconv.Itoa(track.Channels)}
 	}
-	return FFmpeg(t, stream, append(options, "-i", "-", "-f", "s16le", "-")...)
+	return rememberedFFmpeg(t, stream, append(options, "-i", "-", "-f", "s16le", "-")...)
 }
 
 func elementary(samples []media.Sample, video bool) (stream []byte, track *media.Track) {

@@ -111,7 +111,7 @@ func encodeVideo(t testing.TB, spec Spec) []media.Sample {
 		codec = []string{"-c:v", "libx265", "-x265-params", options + ":log-level=error:info=0:pools=1", "-f", "hevc"}
 	}
 	source := fmt.Sprintf("testsrc2=size=%dx%d:rate=25:duration=%f", spec.Width, spec.Height, spec.Duration.Seconds())
-	stream := FFmpeg(t, nil, slices.Concat([]string{"-f", "lavfi", "-i", source, "-preset", "ultrafast", "-threads", "1"}, codec, []string{"-"})...)
+	stream := rememberedFFmpeg(t, nil, slices.Concat([]string{"-f", "lavfi", "-i", source, "-preset", "ultrafast", "-threads", "1"}, codec, []string{"-"})...)
 
 	track := &media.Track{Codec: spec.Video, ClockRate: 90000, Width: spec.Width, Height: spec.Height}
 	var samples []media.Sample
@@ -176,7 +176,7 @@ func encodeAudio(t testing.TB, spec Spec) []media.Sample {
 		// Noise substitution would make the decoded sound depend on where decoding began.
 		arguments = append(arguments, "-aac_pns", "0", "-aac_coder", "fast", "-b:a", strconv.Itoa(bitRate*spec.Channels))
 	}
-	stream := FFmpeg(t, nil, append(arguments, "-f", streamFormats[spec.Audio], "-")...)
+	stream := rememberedFFmpeg(t, nil, append(arguments, "-f", streamFormats[spec.Audio], "-")...)
 
 	track := &media.Track{Codec: spec.Audio, ClockRate: spec.AudioRate, Channels: spec.Channels}
 	at := func(instants int) time.Duration {

@@ -51,15 +51,23 @@ func decodeAll(t *testing.T, track *media.Track, files [][]byte, format Format) 
 		stream = "v"
 	}
 	var inputs, outputs []string
+	firstLike := func(data []byte) int {
+		return slices.IndexFunc(files, func(other []byte) bool { return bytes.Equal(data, other) })
+	}
+	input := 0
 	for i, data := range files {
+		if firstLike(data) < i {
+			continue
+		}
 		path := filepath.Join(folder, fmt.Sprint(i))
 		must(t, os.WriteFile(path, data, 0o600))
 		inputs = append(inputs, "-threads", "1", "-probesize", "4096", "-f", name, "-i", path)
-		outputs = append(outputs, "-map", fmt.Sprintf("%d:%s", i, stream), "-threads", "1", "-fps_mode", "passthrough", "-f", "framemd5", path+".md5")
+		outputs = append(outputs, "-map", fmt.Sprintf("%d:%s", input, stream), "-threads", "1", "-fps_mode", "passthrough", "-f", "framemd5", path+".md5")
+		input++
 	}
 	_, warnings = testmedia.TryFFmpeg(t, nil, slices.Concat([]string{"-filter_threads", "1", "-v", "error"}, inputs, outputs)...)
-	for i := range files {
-		output, err := os.ReadFile(filepath.Join(folder, fmt.Sprint(i, ".md5")))
+	for _, data := range files {
+		output, err := os.ReadFile(filepath.Join(folder, fmt.Sprint(firstLike(data), ".md5")))
 		if err != nil {
 			t.Fatal(err, warnings)
 		}

@@ -17,7 +17,7 @@ func TestMarksOfVersion1StillShow(t *testing.T) {
 	data, err := os.ReadFile(filepath.Join("testdata", "version1", "h264-aac-marked.mp4"))
 	must(t, err)
 	report := disk{Main: data}.check(t)
-	at := func(milliseconds time.Duration) time.Time { return tinyStart.Add(milliseconds * time.Millisecond) }
+	at := func(milliseconds int) time.Time { return tinyStart.Add(time.Duration(milliseconds) * time.Millisecond) }
 	got := append(report.Fragments[0].Video.Damage(), report.Fragments[0].Audio.Damage()...)
 	if want := []Damage{{at(80), at(120), false}, {at(200), at(240), true}, {at(192), at(256), true}}; len(report.Problems) > 0 || !slices.Equal(got, want) {
 		t.Errorf("marks %v, problems %v", got, report.Problems)
