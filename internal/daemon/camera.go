@@ -37,6 +37,12 @@ type camera struct {
 
 func (c *camera) name() string { return c.recipe.writer.Camera }
 
+// waitsAfterRefusedLogin may mean a wait of half an hour. A reload ends it, for whoever has mended the account in the camera.
+func (c *camera) waitsAfterRefusedLogin() bool {
+	status := c.source.Status()
+	return !status.Up && status.Reason == "unauthorized"
+}
+
 func (c *camera) start(ctx context.Context, store *storage.Store) error {
 	writer, err := store.NewWriter(c.recipe.writer)
 	if err != nil {

@@ -45,14 +45,15 @@ func (f *fleet) plan(cameras []config.Camera) (plan, error) {
 	for _, settings := range cameras {
 		recipe := recipeOf(settings)
 		c := running[recipe]
-		if c == nil {
+		if c != nil && !c.waitsAfterRefusedLogin() {
+			delete(running, recipe)
+		} else {
 			source, err := ingest.NewCamera(settings.Source, f.logger.With(zap.String("camera", settings.Name)))
 			if err != nil {
 				return plan{}, fmt.Errorf("camera %s: %w", settings.Name, err)
 			}
 			c = &camera{recipe: recipe, source: source}
 		}
-		delete(running, recipe)
 		p.wanted = append(p.wanted, c)
 		p.maxAges = append(p.maxAges, settings.Limits.MaxAge)
 	}

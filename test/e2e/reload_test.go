@@ -41,6 +41,17 @@ func TestReloadTouchesOnlyTheCamerasThatChanged(t *testing.T) {
 	site.verify()
 }
 
+func TestReloadTriesARefusedLoginAgainAtOnce(t *testing.T) {
+	t.Parallel()
+	recorder := newSite(t, cameraBlock("locked", startCameras(t).urlWithLogin("digest", videoOnly), loginLines("wrong"))).start()
+	refusals := func() float64 { return recorder.metrics().of("locked", "recorder_reconnects_total") }
+	waitFor(t, "two refusals", func() bool { return refusals() >= 2 })
+	recorder.reload()
+	// Only a camera that was started afresh counts from one again.
+	waitFor(t, "a new first refusal", func() bool { return refusals() == 1 })
+	recorder.stop()
+}
+
 func TestBadConfigurationLeavesTheOldOneRunning(t *testing.T) {
 	t.Parallel()
 	door := cameraBlock("door", startCameras(t).url(videoOnly))
