@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/recorder/recorder/internal/config"
@@ -24,6 +25,12 @@ func (c *runCommand) Run(ctx context.Context) error {
 	reload := make(chan os.Signal, 1)
 	signal.Notify(reload, syscall.SIGHUP)
 	signal.Ignore(syscall.SIGPIPE)
+
+	// The heap is mostly buffers, which cost little to collect around, and recording makes almost no garbage.
+	// Go's default would let the rest grow to the same size again.
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(15)
+	}
 
 	share, err := shard.Parse(c.Shard)
 	if err != nil {

@@ -33,7 +33,6 @@ type assembler struct {
 
 	slicesSearched int
 	hasStartCodes  bool
-	splitRoom      []byte
 }
 
 func newAssembler(codec videoCodec, tickRate int, sink Sink) assembler {
@@ -85,9 +84,10 @@ func (a *assembler) end() {
 	}
 	// V380 and Amatek devices send SPS, PPS and IDR as one unit, with start codes between.
 	a.sawStartCodes()
-	a.splitRoom = append(a.splitRoom[:0], nal...)
+	joined := append(borrowMemory(len(nal)), nal...)
+	defer returnMemory(joined)
 	a.buffer.truncate(a.unitOffset)
-	for rest := a.splitRoom; len(rest) > 0; {
+	for rest := joined; len(rest) > 0; {
 		if nal, rest = cutNAL(rest); len(nal) == 0 {
 			continue
 		}

@@ -140,10 +140,7 @@ func TestHugePictureIsRecordedAndItsMemoryGivenBack(t *testing.T) {
 	b, huge := avc.started(t, 1), avc.slice(sliceOptions{kind: 'P', size: 17 << 20})
 	b.send(burst(20000, avc.fragments(huge, 60000)...)...)
 	b.expect(delta(20000, huge))
-	for i := range 2 * shrinkPeriod {
-		b.send(avc.packets(uint32(20001+i), avc.picture('P', i, 1)...)...)
-	}
-	if b.expectFaults(0); b.pictureMemory() > keptBytes {
+	if b.expectFaults(0); b.pictureMemory() > 0 {
 		t.Errorf("%d bytes are still held", b.pictureMemory())
 	}
 }

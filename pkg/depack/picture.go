@@ -167,8 +167,5 @@ func (a *assembler) closePicture() {
 	}
 	a.buffer.discard(p.size)
 	a.unitOffset -= p.size
-	if a.buffer.weigh(p.size, isKeyframe) {
-		a.splitRoom = nil
-	}
 	p.open, p.size = false, 0
 }

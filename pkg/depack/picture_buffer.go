@@ -1,46 +1,48 @@
 package depack
 
-import (
-	"encoding/binary"
-	"slices"
-)
+import "encoding/binary"
 
 const (
 	lengthBytes = 4
 
 	initialHeadroom = 256
-
-	// A buffer is weighed every shrinkPeriod pictures, and replaced if it is over keptBytes and mostly unused.
-	shrinkPeriod = 128
-	keptBytes    = 256 << 10
 )
 
 // pictureBuffer holds NAL units behind their lengths, just as a Unit does, so that payloads are copied once.
 // Headroom in front lets the parameter sets be added when the picture turns out to need them.
 // Offsets count from the end of the headroom.
 type pictureBuffer struct {
-	memory   []byte
+	memory   []byte // nil between pictures
 	headroom int
-
-	pictures          int
-	peakBytes         int
-	lastKeyframeBytes int
 }
 
-func newPictureBuffer() pictureBuffer {
-	return pictureBuffer{memory: make([]byte, initialHeadroom), headroom: initialHeadroom}
-}
+func newPictureBuffer() pictureBuffer { return pictureBuffer{headroom: initialHeadroom} }
 
-func (b *pictureBuffer) size() int { return len(b.memory) - b.headroom }
+func (b *pictureBuffer) size() int { return max(0, len(b.memory)-b.headroom) }
 
 func (b *pictureBuffer) from(offset int) []byte { return b.memory[b.headroom+offset:] }
 
-func (b *pictureBuffer) add(data []byte) { b.memory = append(b.memory, data...) }
+func (b *pictureBuffer) add(data []byte) {
+	if len(data) > cap(b.memory)-len(b.memory) {
+		b.move(b.headroom, len(data))
+	}
+	b.memory = append(b.memory, data...)
+}
+
+// move puts the content into other memory, with the given room in front and behind.
+func (b *pictureBuffer) move(headroom, more int) {
+	moved := borrowMemory(headroom + b.size() + more)[:headroom]
+	if b.memory != nil {
+		moved = append(moved, b.from(0)...)
+		returnMemory(b.memory)
+	}
+	b.memory, b.headroom = moved, headroom
+}
 
 // beginUnit leaves room for a length, and returns the unit's offset.
 func (b *pictureBuffer) beginUnit() int {
 	offset := b.size()
-	b.memory = append(b.memory, 0, 0, 0, 0)
+	b.add([]byte{0, 0, 0, 0})
 	return offset
 }
 
@@ -52,9 +54,19 @@ func (b *pictureBuffer) endUnit(offset, size int) {
 
 func (b *pictureBuffer) truncate(size int) { b.memory = b.memory[:b.headroom+size] }
 
-// discard removes the first size bytes.
+// discard removes the first size bytes, and gives the memory back if they were all.
 func (b *pictureBuffer) discard(size int) {
-	b.truncate(copy(b.from(0), b.from(size)))
+	switch {
+	case size == b.size():
+		returnMemory(b.memory)
+		b.memory = nil
+	case size > 0:
+		// What is left is the small start of the next picture, which must not keep a large buffer.
+		old, rest := b.memory, b.from(size)
+		b.memory = nil
+		b.add(rest)
+		returnMemory(old)
+	}
 }
 
 // sample returns the first size bytes, behind the given parameter sets.
@@ -64,28 +76,9 @@ func (b *pictureBuffer) sample(sets [][]byte, size int) []byte {
 		needed += lengthBytes + len(set)
 	}
 	if needed > b.headroom {
-		b.memory = slices.Insert(b.memory, 0, make([]byte, needed)...)
-		b.headroom += needed
+		b.move(needed, 0)
 	}
 	data := b.memory[b.headroom-needed : b.headroom+size : b.headroom+size]
 	putUnits(data, sets)
 	return data
-}
-
-// weigh notes the size of a picture, and reports whether it gave back the memory that a freak one left behind.
-// Room for a keyframe is kept however rare they are.
-func (b *pictureBuffer) weigh(size int, isKeyframe bool) bool {
-	if b.peakBytes = max(b.peakBytes, size); isKeyframe {
-		b.lastKeyframeBytes = size
-	}
-	if b.pictures++; b.pictures < shrinkPeriod {
-		return false
-	}
-	needed := b.headroom + max(b.peakBytes, b.lastKeyframeBytes, b.size())
-	b.pictures, b.peakBytes = 0, 0
-	if cap(b.memory) <= max(keptBytes, 4*needed) {
-		return false
-	}
-	b.memory = append(make([]byte, 0, 2*needed), b.memory...)
-	return true
 }

@@ -3,6 +3,7 @@ package mux
 import (
 	"encoding/binary"
 	"fmt"
+	"hash/crc32"
 	"time"
 
 	"github.com/recorder/recorder/internal/audioframe"
@@ -60,7 +61,7 @@ func (b *Builder) Add(sample media.Sample) error {
 	switch {
 	case kind == videoKind:
 		next.pts, next.keyframe, next.lastUnit = sample.PTS, sample.Keyframe, lastUnit
-		b.copyPicture(sample.Data)
+		next.checksum = b.copyPicture(sample.Data)
 	case isG711(sample.Track):
 		f.addG711(next, sample.Data)
 		return nil
@@ -138,17 +139,23 @@ func lastUnitOffset(picture []byte) int {
 }
 
 // copyPicture leaves parameter sets in the stream, so every keyframe can be decoded whatever the header holds.
-func (b *Builder) copyPicture(picture []byte) {
+// It returns the checksum, taken now because the picture is still in the processor's cache.
+func (b *Builder) copyPicture(picture []byte) (sum uint32) {
+	store := func(data []byte) {
+		sum = crc32.Update(sum, castagnoli, data)
+		b.fragment.appendVideo(data)
+	}
 	if b.format == FMP4 {
-		b.fragment.appendVideo(picture)
-		return
+		store(picture)
+		return sum
 	}
 	for len(picture) > 0 {
 		end := lengthSize + int(binary.BigEndian.Uint32(picture))
-		b.fragment.appendVideo(startCode)
-		b.fragment.appendVideo(picture[lengthSize:end])
+		store(startCode)
+		store(picture[lengthSize:end])
 		picture = picture[end:]
 	}
+	return sum
 }
 
 // addG711 regroups runs to suit FLAC: a short one joins its neighbour unless a gap parts them, a long one is split.

@@ -2,7 +2,6 @@ package mux
 
 import (
 	"fmt"
-	"hash/crc32"
 	"math"
 	"time"
 
@@ -232,15 +231,10 @@ func (e *Encoder) tabulate(c *cursor, kind, end int) run {
 		r := row{size: uint32(sample.size), duration: uint32(min(ticks[i+1]-ticks[i], math.MaxInt32)), keyframe: sample.keyframe}
 		from, to := c.data[kind], c.data[kind]+sample.size
 		if kind == videoKind {
-			r.extra = uint32(sample.lastUnit)
+			r.extra, r.checksum = uint32(sample.lastUnit), sample.checksum
 			if sample.pts != sample.dts {
 				offset := bmff.Ticks(sample.pts-e.originDTS, track.ClockRate) - ticks[i]
 				r.composition = int32(max(math.MinInt32, min(offset, math.MaxInt32)))
-			}
-			for from < to {
-				piece := f.video(from, to)
-				r.checksum = crc32.Update(r.checksum, castagnoli, piece)
-				from += len(piece)
 			}
 		} else {
 			stored := e.frameAudio(f.audio[from:to], &r)

@@ -21,7 +21,8 @@ var (
 type pending struct {
 	dts, pts, duration time.Duration
 	size               int
-	lastUnit           int // video: where the last NAL unit begins
+	lastUnit           int    // video: where the last NAL unit begins
+	checksum           uint32 // video
 	keyframe           bool
 }
 
