@@ -7,6 +7,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -22,10 +23,20 @@ const reasonStopped = "stopped"
 // processStart is the origin of every sample's DTS.
 var processStart = time.Now()
 
+// Cameras are read in groups on a common beat, so that the process wakes once for many.
+// One beat for hundreds would hold up everything else, such as a scrape, until all were read.
+const (
+	camerasPerBeat = 32
+	beatSpacing    = batchPeriod * 618 / 1000 // the golden section spreads any number of groups evenly
+)
+
+var camerasMade atomic.Int64
+
 // Camera is one source of samples. Nothing that it receives can crash the process or hold up another Camera.
 type Camera struct {
 	config Config
 	log    *zap.Logger
+	beat   time.Duration
 
 	dial netio.DialFunc
 	// now returns the monotonic clock and the time of day.
@@ -55,6 +66,7 @@ func NewCamera(config Config, log *zap.Logger) (*Camera, error) {
 	return &Camera{
 		config: config,
 		log:    log,
+		beat:   time.Duration((camerasMade.Add(1)-1)/camerasPerBeat) * beatSpacing % batchPeriod,
 		dial:   netio.Dial,
 		now: func() (time.Duration, time.Time) {
 			now := time.Now()

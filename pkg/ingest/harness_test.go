@@ -210,5 +210,6 @@ func inSimulatedTime(t *testing.T, m *mock, c *Camera, sink media.Sink, length t
 // attach gives a camera the mock's dialler and the simulated clock.
 func (m *mock) attach(c *Camera) {
 	start := time.Now()
+	c.beat = 0
 	c.dial, c.now = m.dial, func() (time.Duration, time.Time) { return time.Since(start), time.Now() }
 }

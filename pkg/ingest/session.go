@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// batchPeriod is how long data gathers in the kernel. All cameras share the beat, so the process wakes once for them.
+	// batchPeriod is how long data gathers in the kernel.
 	// It is no multiple of a frame interval, so that now and then a frame is read just as it arrives.
 	batchPeriod = 193 * time.Millisecond
 	// pollPeriod takes its place where arrival times must be exact and there is no socket to wait on.
@@ -114,7 +114,7 @@ func (s *session) wait() {
 	if exact && udp != nil {
 		period = pollPeriod
 	}
-	deadline := time.Now().Add(period - now%period)
+	deadline := time.Now().Add(period - (now+s.camera.beat)%period)
 	if udp != nil {
 		udp.media.Wait(deadline)
 	} else {
