@@ -2,8 +2,10 @@
 package testtool
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
+	"syscall"
 	"testing"
 )
 
@@ -23,5 +25,23 @@ func Missing(t testing.TB, what string) {
 	if os.Getenv("CI") == "true" {
 		t.Fatalf("%s needs %s, which is missing", t.Name(), what)
 	}
+	if !testing.Verbose() {
+		announce(fmt.Sprintf("SKIP %s: it needs %s; scripts/test installs it\n", t.Name(), what))
+	}
 	t.Skipf("%s needs %s; scripts/test installs it", t.Name(), what)
+}
+
+// announce writes to the go command's own standard error, because `go test ./...` hides all that a passing package prints.
+// A regular file is left alone: the go command would write over the line.
+func announce(line string) {
+	for _, path := range []string{fmt.Sprintf("/proc/%d/fd/2", os.Getppid()), "/dev/tty"} {
+		if info, err := os.Stat(path); err != nil || info.Mode().IsRegular() {
+			continue
+		}
+		if out, err := os.OpenFile(path, os.O_WRONLY|syscall.O_NONBLOCK, 0); err == nil {
+			_, _ = out.WriteString(line)
+			_ = out.Close()
+			return
+		}
+	}
 }

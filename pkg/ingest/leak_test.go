@@ -10,10 +10,14 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/recorder/recorder/internal/sdp"
+	"github.com/recorder/recorder/internal/testtool"
 	"github.com/recorder/recorder/pkg/media"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	testtool.ProtectSimulatedTime()
+	goleak.VerifyTestMain(m)
+}
 
 type counter struct{ samples, sessions int }
 

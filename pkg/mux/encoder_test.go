@@ -4,13 +4,13 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/recorder/recorder/internal/testmedia"
+	"github.com/recorder/recorder/internal/testtool"
 	"github.com/recorder/recorder/pkg/media"
 )
 
@@ -192,7 +192,7 @@ var tinyULaw = &media.Track{Codec: media.ULaw, ClockRate: 8000, Channels: 1}
 
 func TestSteadyRecordingAllocatesNothing(t *testing.T) {
 	limit := 0.0
-	if info, _ := debug.ReadBuildInfo(); slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	if testtool.HasRaceDetector() {
 		limit = 20 // sync.Pool then drops a quarter of what it is given; this is still fewer than the 50 samples
 	}
 	for format, name := range formatNames {

@@ -9,11 +9,11 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime/debug"
-	"slices"
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/recorder/recorder/internal/testtool"
 )
 
 // patience bounds every wait. It is reached only when a test fails.
@@ -39,7 +39,7 @@ func TestMain(m *testing.M) {
 // install runs `go install` into an empty GOBIN, with the race detector if the tests have it.
 var install = sync.OnceValues(func() (string, error) {
 	arguments := []string{"install"}
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	if testtool.HasRaceDetector() {
 		arguments = append(arguments, "-race")
 	}
 	bin := filepath.Join(sharedFolder, "bin")
