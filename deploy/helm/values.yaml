@@ -39,8 +39,8 @@ http:
   port: 9780
   # Until there is a user or a token, the page and the API answer 403.
   users: []
-  #  - name: alice
-  #    passwordHashSecretKey: alice # from `recorder hash-password`
+  #  - name: guard
+  #    passwordHashSecretKey: guard # from `recorder hash-password`
   tokens: []
   #  - name: backup
   #    tokenSecretKey: backup # from `recorder new-token`

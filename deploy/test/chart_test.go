@@ -112,7 +112,7 @@ func TestEditingCamerasOrLoginsRestartsNoPod(t *testing.T) {
 replicas: 2
 storage: {maxAge: 7d}
 http:
-  users: [{name: alice, passwordHashSecretKey: alice}]
+  users: [{name: guard, passwordHashSecretKey: guard}]
   tokens: [{name: backup, tokenSecretKey: backup}]
 cameras:
   - {name: gate, url: "rtsps://camera.example/1", username: admin, passwordSecretKey: gate, tlsCaSecretKey: ca, copies: 2}

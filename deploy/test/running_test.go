@@ -24,7 +24,7 @@ import (
 )
 
 const (
-	alicesPassword = "correct horse"
+	guardsPassword = "correct horse"
 	backupToken    = "0123456789abcdef0123456789abcdef0123456789a"
 )
 
@@ -35,10 +35,10 @@ func accessSecrets(t *testing.T, name string) (secrets, *tls.Config) {
 	defer server.Close()
 	key, err := x509.MarshalPKCS8PrivateKey(server.TLS.Certificates[0].PrivateKey)
 	must(t, err)
-	hash, err := bcrypt.GenerateFromPassword([]byte(alicesPassword), bcrypt.MinCost)
+	hash, err := bcrypt.GenerateFromPassword([]byte(guardsPassword), bcrypt.MinCost)
 	must(t, err)
 	return secrets{
-		name: {"alice": string(hash) + "\n", "backup": backupToken + "\n"},
+		name: {"guard": string(hash) + "\n", "backup": backupToken + "\n"},
 		"certificate": {
 			"tls.crt": string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw})),
 			"tls.key": string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})),
@@ -135,14 +135,14 @@ func TestPodServesTLSAndLoginsFromSecrets(t *testing.T) {
 http:
   port: %d
   tlsSecretName: certificate
-  users: [{name: alice, passwordHashSecretKey: alice}]
+  users: [{name: guard, passwordHashSecretKey: guard}]
   tokens: [{name: backup, tokenSecretKey: backup}]
 `, freePort(t))), present, trust)
 	equal(t, "scheme", p.spec.Containers[0].LivenessProbe.HTTPGet.Scheme, "HTTPS")
 	for authorization, want := range map[string]int{
 		"":                      http.StatusUnauthorized,
 		"Bearer " + backupToken: http.StatusOK,
-		"Basic " + base64.StdEncoding.EncodeToString([]byte("alice:"+alicesPassword)): http.StatusOK,
+		"Basic " + base64.StdEncoding.EncodeToString([]byte("guard:"+guardsPassword)): http.StatusOK,
 	} {
 		status, body := p.get("/api/v1/cameras", authorization)
 		equal(t, authorization+": "+body, status, want)

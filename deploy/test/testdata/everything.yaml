@@ -34,7 +34,7 @@ storage: {format: raw, segmentDuration: 10m, syncInterval: 2s, maxAge: 30d, maxS
 persistence: {size: 2Ti, storageClassName: local, accessMode: ReadWriteOncePod}
 http:
   port: 8443
-  users: [{name: alice, passwordHashSecretKey: alice}]
+  users: [{name: guard, passwordHashSecretKey: guard}]
   tokens: [{name: backup, tokenSecretKey: backup}]
   tlsSecretName: certificate
 log: {level: debug}
