@@ -3,6 +3,8 @@ package web
 import (
 	"io/fs"
 	"net/http"
+	"net/http/cookiejar"
+	"net/http/httptest"
 	"regexp"
 	"strings"
 	"testing"
@@ -72,6 +74,31 @@ func TestCookieAdmitsUntilLogoutOrANewHash(t *testing.T) {
 	cookie = logIn()
 	f.SetAccess(withLogin(t)) // the same password with a new salt
 	f.expect(http.StatusUnauthorized, "GET "+doorClip, "", cookie)
+}
+
+func TestTwoRecordersOnOneHostKeepTheirLogins(t *testing.T) {
+	jar, err := cookiejar.New(nil)
+	check(t, err)
+	client := &http.Client{Jar: jar}
+	expectOK := func(response *http.Response, err error) {
+		t.Helper()
+		check(t, err)
+		check(t, response.Body.Close())
+		if response.StatusCode != http.StatusOK {
+			t.Errorf("%s %s: %s", response.Request.Method, response.Request.URL, response.Status)
+		}
+	}
+	var routes []string
+	for range 2 {
+		server := httptest.NewServer(New(Options{HTTP: withLogin(t)}))
+		t.Cleanup(server.Close)
+		route := server.URL + "/api/v1/session"
+		expectOK(client.Post(route, "application/json", strings.NewReader(rightLogin))) //nolint:bodyclose // expectOK closes it
+		routes = append(routes, route)
+	}
+	for _, route := range routes {
+		expectOK(client.Get(route)) //nolint:bodyclose // expectOK closes it
+	}
 }
 
 func TestFailedLoginsAreSlowedAndLoggedWithoutSecrets(t *testing.T) {

@@ -5,12 +5,12 @@ import (
 	"crypto/sha256"
 	"maps"
 	"net/http"
+	"net/url"
 	"sync"
 	"time"
 )
 
 const (
-	cookieName         = "recorder_session"
 	sessionLifetime    = 30 * 24 * time.Hour
 	maxSessionsPerUser = 32
 )
@@ -29,8 +29,18 @@ type sessions struct {
 	byKey map[sessionKey]session
 }
 
+// cookieName ends in the port, because browsers share a cookie among all ports of a host,
+// where a login to one recorder would replace the login to another.
+func cookieName(r *http.Request) string {
+	const name = "recorder_session"
+	if port := (&url.URL{Host: r.Host}).Port(); port != "" {
+		return name + "_" + port
+	}
+	return name
+}
+
 func keyOf(r *http.Request) sessionKey {
-	cookie, err := r.Cookie(cookieName)
+	cookie, err := r.Cookie(cookieName(r))
 	if err != nil {
 		return sessionKey{}
 	}
@@ -92,7 +102,7 @@ func (s *sessions) keep(allowed func(Grant) bool) {
 
 func setCookie(w http.ResponseWriter, r *http.Request, value string, maxAgeSeconds int) {
 	http.SetCookie(w, &http.Cookie{
-		Name: cookieName, Value: value, Path: "/", MaxAge: maxAgeSeconds,
+		Name: cookieName(r), Value: value, Path: "/", MaxAge: maxAgeSeconds,
 		HttpOnly: true,
 		SameSite: http.SameSiteLaxMode, // a link to a moment works from a mail or a chat
 		Secure:   r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https",
