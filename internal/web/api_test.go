@@ -1,14 +1,17 @@
 package web
 
 import (
+	"bytes"
 	"net/http"
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/storage"
 )
 
@@ -56,7 +59,23 @@ func TestTimelineHasSpansAndGaps(t *testing.T) {
 		got.Gaps[0] != (part{got.Spans[0].To, got.Spans[1].From, "stalled"}) || !got.Gaps[0].To.Equal(start.Add(10*time.Second)) {
 		t.Errorf("got %+v", got)
 	}
-	f.expectText(http.StatusOK, `{"gaps":[],"spans":[]}`, "GET /api/v1/cameras/yard/timeline", "")
+	f.expectText(http.StatusOK, `{"damage":[],"gaps":[],"spans":[]}`, "GET /api/v1/cameras/yard/timeline", "")
+}
+
+func TestTimelineHasTheDamageThatRepairKept(t *testing.T) {
+	f := newFixture(t)
+	segments, err := f.archive.Segments("door", start, start.Add(time.Second))
+	check(t, err)
+	content, err := os.ReadFile(segments[0].Path)
+	check(t, err)
+	picture := f.first[slices.IndexFunc(f.first, func(s media.Sample) bool { return s.Track.Codec == media.H264 })].Data
+	content[bytes.Index(content, picture)+len(picture)/2] ^= 0xff
+	check(t, os.WriteFile(segments[0].Path, content, 0o600))
+	_, err = f.archive.Verify(t.Context(), storage.VerifyOptions{Repair: true})
+	check(t, err)
+
+	f.expectText(http.StatusOK, `{"damage":[{"from":"2026-01-02T03:04:00.000Z","to":"2026-01-02T03:04:00.040Z"}],`, "GET /api/v1/cameras/door/timeline", "")
+	f.expectText(http.StatusOK, `{"damage":[],`, "GET /api/v1/cameras/door/timeline?from=2026-01-02T03:04:02Z", "")
 }
 
 func TestHoldIsAddedListedAndRemoved(t *testing.T) {

@@ -50,22 +50,23 @@ paths:
   /cameras/{camera}/timeline:
     get:
       operationId: getTimeline
-      summary: Unbroken spans of footage and the gaps between them
+      summary: Unbroken spans of footage, the gaps between them, and damage
       parameters:
         - $ref: "#/components/parameters/Camera"
         - {name: from, in: query, description: By default the oldest footage., schema: {$ref: "#/components/schemas/TypedTime"}}
         - {name: to, in: query, description: By default the newest footage., schema: {$ref: "#/components/schemas/TypedTime"}}
       responses:
         "200":
-          description: Both lists are in time order.
+          description: Each list is in time order.
           content:
             application/json:
               schema:
                 type: object
-                required: [spans, gaps]
+                required: [spans, gaps, damage]
                 properties:
                   spans: {type: array, items: {$ref: "#/components/schemas/Span"}}
                   gaps: {type: array, items: {$ref: "#/components/schemas/Gap"}}
+                  damage: {type: array, items: {$ref: "#/components/schemas/Damage"}}
         default: {$ref: "#/components/responses/Error"}
 
   /cameras/{camera}/clip:
@@ -224,7 +225,11 @@ components:
   securitySchemes:
     token: {type: http, scheme: bearer, description: Made by `recorder new-token`.}
     password: {type: http, scheme: basic, description: A configured user.}
-    session: {type: apiKey, in: cookie, name: recorder_session, description: Set by POST /session.}
+    session:
+      type: apiKey
+      in: cookie
+      name: recorder_session
+      description: Set by POST /session. If the Host header has a port, the name ends in it, as in recorder_session_9780.
 
   parameters:
     Camera: {name: camera, in: path, required: true, schema: {type: string}}
@@ -329,6 +334,13 @@ components:
         from: {$ref: "#/components/schemas/Time"}
         to: {$ref: "#/components/schemas/Time"}
         reason: {type: string, description: Empty if not known., examples: [stalled, stopped]}
+    Damage:
+      type: object
+      description: Pictures or sound that recovery or `recorder verify --repair` has marked as not what was recorded. What can play is kept.
+      required: [from, to]
+      properties:
+        from: {$ref: "#/components/schemas/Time"}
+        to: {$ref: "#/components/schemas/Time"}
     Clip:
       type: object
       required: [from, to, duration_seconds, bytes, gaps, changes, cut]

@@ -19,6 +19,11 @@ type gapBody struct {
 	Reason string    `json:"reason"`
 }
 
+type damageBody struct {
+	From timestamp `json:"from"`
+	To   timestamp `json:"to"`
+}
+
 // describeAll never returns nil, which JSON would show as null.
 func describeAll[Item, Body any](items []Item, describe func(Item) Body) []Body {
 	bodies := make([]Body, len(items))
@@ -34,6 +39,10 @@ func describeSpan(span storage.Span) spanBody {
 
 func describeGap(gap storage.Gap) gapBody {
 	return gapBody{timestamp{gap.Start}, timestamp{gap.End}, gap.Reason}
+}
+
+func describeDamage(damage storage.Damage) damageBody {
+	return damageBody{timestamp{damage.Start}, timestamp{damage.End}}
 }
 
 func (s *Server) getTimeline(w http.ResponseWriter, r request) error {
@@ -53,6 +62,14 @@ func (s *Server) getTimeline(w http.ResponseWriter, r request) error {
 	if err != nil {
 		return err
 	}
-	writeJSON(w, http.StatusOK, map[string]any{"spans": describeAll(spans, describeSpan), "gaps": describeAll(gaps, describeGap)})
+	damage, err := s.archive.Damage(camera.Name, asked.from, asked.to)
+	if err != nil {
+		return err
+	}
+	writeJSON(w, http.StatusOK, map[string]any{
+		"spans":  describeAll(spans, describeSpan),
+		"gaps":   describeAll(gaps, describeGap),
+		"damage": describeAll(damage, describeDamage),
+	})
 	return nil
 }

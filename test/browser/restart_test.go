@@ -114,6 +114,11 @@ func (s *scene) afterRestart(t *testing.T) {
 	page.press(">>>>") // on through the damaged segment
 	page.awaitText("#notice", "End of the footage")
 
+	output(t, exec.Command(s.binary, "verify", "--repair", "--config", filepath.Join(s.folder, "demo.toml")))
+	page.awaitText("#gaps", "damaged on disk")
+	page.await(`document.querySelector("#timeline-track .damage")`)
+	page.screenshot("damage")
+
 	page.click(`#camera-links a[data-camera="gate"]`)
 	page.awaitText("#camera-problem", "web port")
 	if cameras := evaluate[string](page, `fetch("api/v1/cameras").then((response) => response.text())`); strings.Contains(cameras, "camera-secret") {

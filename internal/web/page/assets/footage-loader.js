@@ -1,10 +1,10 @@
-// Keeps the timeline and the list of gaps supplied with the footage in view.
+// Keeps the timeline and the list of gaps and damage supplied with the footage in view.
 import * as api from "./api.js";
 import { byId, element, patch, sentence } from "./dom.js";
 import * as format from "./format.js";
 import { link } from "./route.js";
 
-const MAX_LISTED_GAPS = 100;
+const MAX_LISTED_FLAWS = 100;
 const LEAD_IN_MS = 5 * format.SECOND;
 
 /** @type {Record<string, string>} */
@@ -25,13 +25,26 @@ const GAP_REASONS = {
   retention: "deleted by retention",
 };
 
+/** @typedef {api.TimeRange & {text: string}} Flaw a gap or a damaged stretch */
+
+/**
+ * @param {api.Footage} footage
+ * @returns {Flaw[]} the latest first
+ */
+function flawsOf({ gaps, damage }) {
+  return [
+    ...gaps.map(({ from, to, reason }) => ({ from, to, text: GAP_REASONS[reason] ?? reason.replaceAll("_", " ") })),
+    ...damage.map(({ from, to }) => ({ from, to, text: "damaged on disk; what can play is kept" })),
+  ].sort((a, b) => b.from - a.from);
+}
+
 export class FootageLoader {
   #timeline;
   #camera = "";
   /** @type {api.TimeRange | undefined} */
   #loaded;
-  /** @type {api.Gap[]} */
-  #gaps = [];
+  /** @type {Flaw[]} */
+  #flaws = [];
   #freshUntil = 0;
   #isLoading = false;
 
@@ -44,8 +57,8 @@ export class FootageLoader {
   reset(camera) {
     this.#camera = camera;
     this.#loaded = undefined;
-    this.#gaps = [];
-    this.#timeline.showFootage({ spans: [], gaps: [] });
+    this.#flaws = [];
+    this.#timeline.showFootage({ spans: [], gaps: [], damage: [] });
   }
 
   /** Asks the recorder if the view has left what is loaded, or that has grown old. */
@@ -53,7 +66,7 @@ export class FootageLoader {
     const camera = this.#camera;
     const { view, lengthMs } = this.#timeline;
     const isCovered = this.#loaded && this.#loaded.from <= view.from && this.#loaded.to >= view.to;
-    if (isCovered) this.#listGaps();
+    if (isCovered) this.#listFlaws();
     if (!camera || this.#isLoading || (isCovered && performance.now() < this.#freshUntil)) return;
 
     const range = { from: Math.max(0, view.from - lengthMs / 2), to: view.to + lengthMs / 2 };
@@ -62,7 +75,7 @@ export class FootageLoader {
       const footage = await api.footage(camera, range);
       if (camera === this.#camera) {
         this.#loaded = range;
-        this.#gaps = footage.gaps;
+        this.#flaws = flawsOf(footage);
         this.#timeline.showFootage(footage);
       }
     } catch (error) {
@@ -76,14 +89,13 @@ export class FootageLoader {
     await this.refresh();
   }
 
-  #listGaps() {
-    const inView = this.#gaps.filter((gap) => this.#timeline.overlaps(gap)).reverse();
-    const rows = inView.slice(0, MAX_LISTED_GAPS).map((gap) => element("li", {}, element("div", {},
-      element("a", { href: link({ camera: this.#camera, time: gap.from - LEAD_IN_MS }) }, format.timeRange(gap)),
-      element("p", { class: "muted" },
-        [format.duration(gap.to - gap.from), GAP_REASONS[gap.reason] ?? gap.reason.replaceAll("_", " ")].filter(Boolean).join(": ")))));
+  #listFlaws() {
+    const inView = this.#flaws.filter((flaw) => this.#timeline.overlaps(flaw));
+    const rows = inView.slice(0, MAX_LISTED_FLAWS).map((flaw) => element("li", {}, element("div", {},
+      element("a", { href: link({ camera: this.#camera, time: flaw.from - LEAD_IN_MS }) }, format.timeRange(flaw)),
+      element("p", { class: "muted" }, [format.duration(flaw.to - flaw.from), flaw.text].filter(Boolean).join(": ")))));
     const rest = inView.length - rows.length;
-    if (rest || !rows.length) rows.push(element("li", { class: "muted" }, rest ? `Zoom in for ${format.count(rest, "earlier gap")}.` : "None."));
+    if (rest || !rows.length) rows.push(element("li", { class: "muted" }, rest ? `Zoom in for ${rest} more.` : "None."));
     patch(byId("gaps"), rows);
   }
 }

@@ -33,6 +33,7 @@ export const timeRange = ({ from, to }) => `${dateTime(from)} to ${date(from) ==
  * @param {number} lengthMs
  */
 export function duration(lengthMs) {
+  if (lengthMs > 0 && lengthMs < SECOND / 10) return `${Math.ceil(lengthMs)} ms`;
   if (lengthMs < 10 * SECOND) return `${Number((lengthMs / SECOND).toFixed(1))} s`;
   const whole = Math.round(lengthMs / SECOND) * SECOND;
   const counts = [whole / DAY, (whole % DAY) / HOUR, (whole % HOUR) / MINUTE, (whole % MINUTE) / SECOND].map(Math.floor);

@@ -1,4 +1,4 @@
-// Draws footage, gaps, holds, the selection and the playhead along a stretch of time.
+// Draws footage, gaps, damage, holds, the selection and the playhead along a stretch of time.
 import { now } from "./api.js";
 import { byId, element } from "./dom.js";
 import { DAY, SECOND, dateTime } from "./format.js";
@@ -15,7 +15,7 @@ export class Timeline {
   /** @type {TimeRange} */
   view = { from: 0, to: MIN_VIEW_MS };
   /** @type {Footage} */
-  #footage = { spans: [], gaps: [] };
+  #footage = { spans: [], gaps: [], damage: [] };
   /** @type {Hold[]} */
   #holds = [];
   /** @type {TimeRange | undefined} */
@@ -164,6 +164,7 @@ export class Timeline {
     byId("timeline-track").replaceChildren(
       ...this.#boxes("footage", this.#footage.spans, pixelMs),
       ...this.#boxes("gap", this.#footage.gaps, pixelMs),
+      ...this.#boxes("damage", this.#footage.damage, pixelMs),
       ...this.#boxes("hold", this.#holds, pixelMs));
     this.root.setAttribute("aria-valuemin", String(Math.floor(this.view.from)));
     this.root.setAttribute("aria-valuemax", String(Math.ceil(this.view.to)));
