@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"errors"
 	"net/http"
 	"slices"
@@ -78,7 +79,7 @@ func (s *Server) addHold(w http.ResponseWriter, r request) error {
 	} else if err != nil {
 		return err
 	}
-	s.logger.Info("hold added", zap.String("id", hold.ID), zap.String("camera", hold.Camera), zap.String("by", r.grant.Name))
+	s.logger.Info("hold added", zap.String("id", hold.ID), zap.String("camera", hold.Camera), r.author())
 	writeJSON(w, http.StatusCreated, describeHold(hold))
 	return nil
 }
@@ -90,7 +91,12 @@ func (s *Server) removeHold(w http.ResponseWriter, r request) error {
 	} else if err != nil {
 		return err
 	}
-	s.logger.Info("hold removed", zap.String("id", id), zap.String("by", r.grant.Name))
+	s.logger.Info("hold removed", zap.String("id", id), r.author())
 	w.WriteHeader(http.StatusNoContent)
 	return nil
+}
+
+// author names who made a change, for the log. Without logins nobody has a name.
+func (r request) author() zap.Field {
+	return zap.String("by", cmp.Or(r.grant.Name, r.RemoteAddr))
 }
