@@ -69,7 +69,8 @@ func TestClipReportsGapsAndChanges(t *testing.T) {
 	}
 	link, _, _ := strings.Cut(strings.TrimPrefix(header.Get("Link"), "<"), ">")
 	for _, want := range []string{
-		`"bytes":` + strconv.Itoa(response.Body.Len()), `"to":"2026-01-02T03:04:10.000Z","reason":"stalled"}]`, `"changes":[{"at":"2026-01-02T03:04:10.000Z"`,
+		`"bytes":` + strconv.Itoa(response.Body.Len()), `"to":"2026-01-02T03:04:10.000Z","reason":"stalled","text":"the camera stopped sending"}]`,
+		`"changes":[{"at":"2026-01-02T03:04:10.000Z"`,
 	} {
 		f.expectText(http.StatusOK, want, "GET /api/v1/cameras/door/"+link, "")
 	}

@@ -329,11 +329,12 @@ components:
         segments: {type: integer}
     Gap:
       type: object
-      required: [from, to, reason]
+      required: [from, to, reason, text]
       properties:
         from: {$ref: "#/components/schemas/Time"}
         to: {$ref: "#/components/schemas/Time"}
         reason: {type: string, description: Empty if not known., examples: [stalled, stopped]}
+        text: {type: string, description: The reason in plain words., examples: [the camera stopped sending]}
     Damage:
       type: object
       description: Pictures or sound that recovery or `recorder verify --repair` has marked as not what was recorded. What can play is kept.

@@ -1,8 +1,10 @@
 package web
 
 import (
+	"cmp"
 	"net/http"
 
+	"github.com/recorder/recorder/internal/status"
 	"github.com/recorder/recorder/pkg/storage"
 )
 
@@ -17,6 +19,7 @@ type gapBody struct {
 	From   timestamp `json:"from"`
 	To     timestamp `json:"to"`
 	Reason string    `json:"reason"`
+	Text   string    `json:"text"`
 }
 
 type damageBody struct {
@@ -38,7 +41,7 @@ func describeSpan(span storage.Span) spanBody {
 }
 
 func describeGap(gap storage.Gap) gapBody {
-	return gapBody{timestamp{gap.Start}, timestamp{gap.End}, gap.Reason}
+	return gapBody{timestamp{gap.Start}, timestamp{gap.End}, gap.Reason, cmp.Or(status.ExplainGap(gap.Reason), gap.Reason)}
 }
 
 func describeDamage(damage storage.Damage) damageBody {

@@ -109,7 +109,7 @@ func (s *scene) afterRestart(t *testing.T) {
 		return shown.After(gapTo)
 	})
 	page.awaitText("#camera-state", "Footage only")
-	page.awaitText("#gaps", " s")
+	page.awaitText("#gaps", " s: reason unknown")
 	page.await(`document.querySelector("#timeline-track .gap")`)
 	page.press(">>>>") // on through the damaged segment
 	page.awaitText("#notice", "End of the footage")

@@ -8,7 +8,7 @@
  *   audio?: Audio, bits_per_second: number, bytes: number, oldest?: number, newest?: number}} Camera
  * @typedef {{total_bytes: number, free_bytes: number, footage_bytes: number, capacity_bytes: number,
  *   bits_per_second: number, capacity_days?: number, problems: string[]}} Disk
- * @typedef {TimeRange & {reason: string}} Gap
+ * @typedef {TimeRange & {text: string}} Gap
  * @typedef {{spans: TimeRange[], gaps: Gap[], damage: TimeRange[]}} Footage
  * @typedef {TimeRange & {id: string, note: string, expires?: number}} Hold
  * @typedef {TimeRange & {bytes: number, video?: Video, gaps: Gap[], changes: {at: number, text: string}[]}} Clip

@@ -7,24 +7,6 @@ import { link } from "./route.js";
 const MAX_LISTED_FLAWS = 100;
 const LEAD_IN_MS = 5 * format.SECOND;
 
-/** @type {Record<string, string>} */
-const GAP_REASONS = {
-  stopped: "the recorder was stopped",
-  stalled: "the camera stopped sending",
-  closed: "the camera closed the connection",
-  unreachable: "the camera could not be reached",
-  unauthorized: "the camera refused the password",
-  reconnected: "the camera was reconnected",
-  no_frames: "the camera sent nothing",
-  crash: "the recorder crashed or lost power",
-  disk_full: "the disk was full",
-  write_error: "the disk failed",
-  queue_overflow: "the disk was too slow",
-  clock_step: "the recorder's clock was changed",
-  damaged: "the footage is damaged",
-  retention: "deleted by retention",
-};
-
 /** @typedef {api.TimeRange & {text: string}} Flaw a gap or a damaged stretch */
 
 /**
@@ -33,7 +15,7 @@ const GAP_REASONS = {
  */
 function flawsOf({ gaps, damage }) {
   return [
-    ...gaps.map(({ from, to, reason }) => ({ from, to, text: GAP_REASONS[reason] ?? reason.replaceAll("_", " ") })),
+    ...gaps,
     ...damage.map(({ from, to }) => ({ from, to, text: "damaged on disk; what can play is kept" })),
   ].sort((a, b) => b.from - a.from);
 }
@@ -93,7 +75,7 @@ export class FootageLoader {
     const inView = this.#flaws.filter((flaw) => this.#timeline.overlaps(flaw));
     const rows = inView.slice(0, MAX_LISTED_FLAWS).map((flaw) => element("li", {}, element("div", {},
       element("a", { href: link({ camera: this.#camera, time: flaw.from - LEAD_IN_MS }) }, format.timeRange(flaw)),
-      element("p", { class: "muted" }, [format.duration(flaw.to - flaw.from), flaw.text].filter(Boolean).join(": ")))));
+      element("p", { class: "muted" }, `${format.duration(flaw.to - flaw.from)}: ${flaw.text}`))));
     const rest = inView.length - rows.length;
     if (rest || !rows.length) rows.push(element("li", { class: "muted" }, rest ? `Zoom in for ${rest} more.` : "None."));
     patch(byId("gaps"), rows);
