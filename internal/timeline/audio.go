@@ -14,6 +14,8 @@ const (
 	slipMemory = 8
 	// Timestamps that leave a gap after this many frames in a row count in another unit.
 	maxGapRun = 3
+	// No camera gathers sound for this many seconds while it sends pictures.
+	lonePause = 2.0
 )
 
 // soundStamps times audio by counting its samples. Timestamps only tell where the gaps are:
@@ -22,6 +24,21 @@ type soundStamps struct {
 	rate   int
 	slip   float64
 	gapRun int
+
+	// Since quietSince pictures have come steadily, the last at pictureAt, and no sound.
+	quietSince, pictureAt float64
+}
+
+func (s *soundStamps) notePicture(now float64) {
+	if now-s.pictureAt > lonePause {
+		s.quietSince = now
+	}
+	s.pictureAt = now
+}
+
+// pausedAlone tells sound that was off, whatever its timestamps say, from a backlog, which holds up the pictures too.
+func (s *soundStamps) pausedAlone(now float64) bool {
+	return s.pictureAt-s.quietSince > lonePause && now-s.pictureAt < lonePause
 }
 
 func (s *soundStamps) place(unit *depack.Unit, afterLoss bool, t *track, now float64, out Output) float64 {
@@ -38,8 +55,11 @@ func (s *soundStamps) place(unit *depack.Unit, afterLoss bool, t *track, now flo
 		media = t.reanchor(media+length, t.restartedAt) - length
 	default:
 		media += s.gapBefore(unit, afterLoss, length, t, now, out)
+		if s.pausedAlone(now) {
+			media = t.reanchor(media+length, now) - length
+		}
 	}
-	s.rate = unit.Track.ClockRate
+	s.rate, s.quietSince = unit.Track.ClockRate, now
 	media = max(media, t.newest)
 	t.timestamp, t.tickRate, t.media, t.interval, t.unrelated = unit.Timestamp, float64(unit.TickRate), media, length, false
 	// Sound cannot be sent before its last sample has been heard.
@@ -55,7 +75,11 @@ func (s *soundStamps) gapBefore(unit *depack.Unit, afterLoss bool, length float6
 	s.slip += step - t.interval
 	slip := s.slip
 	if math.Abs(slip) < stampJitter && (!afterLoss || slip < length/2) {
-		s.slip, s.gapRun = slip-slip/slipMemory, 0
+		s.slip -= slip / slipMemory
+		// Small gaps belong to the run too, or they would add up to a false one again and again.
+		if s.gapRun++; step-t.interval < stampJitter/slipMemory/2 {
+			s.gapRun = 0
+		}
 		return 0
 	}
 	s.slip = 0

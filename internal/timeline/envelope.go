@@ -160,6 +160,7 @@ func (e *envelope) followNewCourse() bool {
 	case straight && gain < -strayLimit/2 && e.lateness(last) < strayLimit/5 && e.wasEarly(first): // faster than thought
 		e.rate = rate
 	case last.arrival-e.strayStart > steadyLateSeconds && gain > -strayLimit/2: // late, and not catching up
+		e.fitUpTo(last)
 	default:
 		return false
 	}
@@ -168,6 +169,17 @@ func (e *envelope) followNewCourse() bool {
 	e.strayStart, e.driftFrom = last.arrival, e.anchor
 	e.driftPPM = (1/e.rate - 1) * 1e6
 	return true
+}
+
+// fitUpTo takes the rate from a history that is about to be voided, if lateness grew evenly all through it.
+// A rate that is a little too low would otherwise void every history before fit can use it.
+func (e *envelope) fitUpTo(last point) {
+	if len(e.history) < youngPoints {
+		return
+	}
+	if rate, straight := e.slope(e.history[0], last, e.history[1:]...); straight {
+		e.rate = rate
+	}
 }
 
 // wasEarly says that p was no later than what came before it, so arrivals that gain on the line from p on

@@ -90,6 +90,7 @@ func (t *Timeline) Push(unit depack.Unit, arrived time.Duration, afterLoss bool)
 	f := frame{Unit: unit}
 	if unit.Track.Codec.IsVideo() {
 		f.onTrack = &t.video
+		t.sound.notePicture(arrived.Seconds())
 		f.media = t.pictures.place(&f.Unit, &t.video, arrived.Seconds(), t.out)
 	} else {
 		f.onTrack = &t.audio
