@@ -146,11 +146,14 @@ func (s *signer) authorization(method, uri string) string {
 	return header
 }
 
-func (s *signer) accepted() {
+// accepted takes a success. One that needed no login says nothing of the password, which a later step may still refuse.
+func (s *signer) accepted(lastStep bool) {
 	if s.count > 0 {
 		s.proven, s.renewable = true, true
 	}
-	s.Refusals = 0
+	if s.count > 0 || lastStep {
+		s.Refusals = 0
+	}
 }
 
 // challenged takes the headers of a 401 and reports whether the request is worth repeating.

@@ -183,7 +183,7 @@ func (c *Client) answerForLibrary(method base.Method) []byte {
 	if response.status/100 != 2 {
 		return fmt.Appendf(nil, "RTSP/1.0 %d Refused\r\n\r\n", response.status)
 	}
-	c.signer.accepted()
+	c.signer.accepted(method == base.Play)
 	answer := []byte("RTSP/1.0 200 OK\r\n")
 	switch method {
 	case base.Describe:

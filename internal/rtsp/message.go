@@ -72,6 +72,9 @@ var statusLine = regexp.MustCompile(`^(RTSP|HTTP)/\d\.\d[ \t]+([1-9]\d\d)`)
 // parseMessage returns the message at the start of data and its size. The size is 0 while the message is incomplete.
 // Text that is no message after all gives a size and no message.
 func parseMessage(data []byte) (*message, int, error) {
+	if n := falseStart(data); n > 0 {
+		return nil, n, nil
+	}
 	size, complete := headerSize(data)
 	switch {
 	case size > maxHeaderBytes:
@@ -84,8 +87,8 @@ func parseMessage(data []byte) (*message, int, error) {
 	if match := statusLine.FindStringSubmatch(lines[0]); match != nil {
 		m.status, _ = strconv.Atoi(match[2])
 		m.isHTTP = match[1] == "HTTP"
-	} else if m.method, _, _ = strings.Cut(lines[0], " "); !strings.Contains(lines[0], " RTSP/") {
-		return nil, 1, nil
+	} else {
+		m.method, _, _ = strings.Cut(lines[0], " ")
 	}
 	m.readHeader(lines[1:])
 
@@ -101,6 +104,16 @@ func parseMessage(data []byte) (*message, int, error) {
 	}
 	m.body = bytes.Clone(data[size : size+int(length)])
 	return m, size + int(length), nil
+}
+
+// falseStart returns how much to skip if the first line is whole and begins no message, or else 0.
+func falseStart(data []byte) int {
+	line, _, whole := bytes.Cut(data[:min(len(data), maxHeaderBytes)], []byte("\n"))
+	if !whole || statusLine.Match(line) || bytes.Contains(line, []byte(" RTSP/")) {
+		return 0
+	}
+	beforeFrame, _, _ := bytes.Cut(line, []byte("$"))
+	return max(1, len(beforeFrame))
 }
 
 // headerSize finds the empty line. A frame in place of a header line ends the header too.
@@ -122,6 +135,7 @@ func headerSize(data []byte) (size int, complete bool) {
 
 func (m *message) readHeader(lines []string) {
 	previous := ""
+	var folded strings.Builder
 	for _, line := range lines {
 		// Values are sent back to the camera and must not be able to start a line of their own.
 		line = strings.Map(func(r rune) rune {
@@ -132,8 +146,13 @@ func (m *message) readHeader(lines []string) {
 		}, line)
 		name, value, isField := strings.Cut(line, ":")
 		if values := m.header[previous]; len(values) > 0 && strings.HasPrefix(line, " ") && (!isField || strings.Contains(name, "=")) {
-			values[len(values)-1] += strings.TrimRight(line, " ")
+			if folded.Len() == 0 {
+				folded.WriteString(values[len(values)-1])
+			}
+			folded.WriteString(strings.TrimRight(line, " "))
+			values[len(values)-1] = folded.String()
 		} else if isField {
+			folded.Reset()
 			previous = strings.ToLower(strings.TrimSpace(name))
 			m.header[previous] = append(m.header[previous], strings.TrimSpace(value))
 		}

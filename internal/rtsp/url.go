@@ -87,12 +87,16 @@ var secretParameter = regexp.MustCompile(`(?i)((?:pass\w*|pwd|pas|pw|token|secre
 func Redact(text string) string {
 	if address, _, err := ParseURL(text); err == nil {
 		text = address.String()
-	} else if at := strings.LastIndex(text, "@"); at >= 0 {
+	} else if at := strings.LastIndex(text, "@"); at >= 0 && !endsInSecret(text[:at]) {
 		text = "***" + text[at:]
-	} else if strings.Contains(text, "://") {
+	} else if at >= 0 || strings.Contains(text, "://") {
 		return "(malformed URL)"
 	}
 	return secretParameter.ReplaceAllString(text, "${1}***")
+}
+
+func endsInSecret(text string) bool {
+	return secretParameter.MatchString(text[strings.LastIndex(text, "&")+1:])
 }
 
 // hostPort is what to dial for address.
