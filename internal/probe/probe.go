@@ -155,6 +155,9 @@ func givesUp(status ingest.Status) bool {
 	switch status.Reason {
 	case "refused", "closed":
 		return attempts >= adaptingAttempts
+	case "not_found", "protocol":
+		// Once the camera has described the stream, the address is right, and it may be the audio that fails.
+		return len(status.Offered) == 0 || attempts >= adaptingAttempts
 	case "stalled":
 		return attempts != 1 // with none, the session is still waiting for what it has already waited long for
 	}

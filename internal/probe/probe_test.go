@@ -4,6 +4,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/recorder/recorder/pkg/ingest"
 	"github.com/recorder/recorder/pkg/media"
 )
 
@@ -19,5 +20,21 @@ func TestTheBitRateIsTakenOverWholeGroupsOfPictures(t *testing.T) {
 	}
 	if m.BitsPerSecond() != 400000 || m.KeyframeInterval() != 2*time.Second || int(m.FramesPerSecond()+0.5) != 25 {
 		t.Errorf("%v bit/s, %v frames/s, keyframes every %v", m.BitsPerSecond(), m.FramesPerSecond(), m.KeyframeInterval())
+	}
+}
+
+func TestAFailureAfterTheDescriptionIsTriedInOtherWays(t *testing.T) {
+	for _, reason := range []string{"not_found", "protocol", "unauthorized"} {
+		status := ingest.Status{Reason: reason, Reconnects: map[string]uint64{reason: 1}}
+		if !givesUp(status) {
+			t.Errorf("%s before the description is retried", reason)
+		}
+		status.Offered = []string{"video", "audio"}
+		if givesUp(status) != (reason == "unauthorized") {
+			t.Errorf("%s after the description: gives up is %v", reason, givesUp(status))
+		}
+		if status.Reconnects[reason] = adaptingAttempts; !givesUp(status) {
+			t.Errorf("%s is retried without end", reason)
+		}
 	}
 }

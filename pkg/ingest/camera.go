@@ -20,6 +20,9 @@ import (
 // reasonStopped ends a session without being a failure.
 const reasonStopped = "stopped"
 
+// maxKnownProblems bounds the warnings of one outage. Some errors hold a port or the time, and differ at every attempt.
+const maxKnownProblems = 8
+
 // processStart is the origin of every sample's DTS.
 var processStart = time.Now()
 
@@ -48,8 +51,8 @@ type Camera struct {
 
 	mutex  sync.Mutex
 	status Status
-	// problemKnown says that LastError has been logged since the camera was last up.
-	problemKnown bool
+	// knownProblems have been logged since the camera was last up.
+	knownProblems []string
 }
 
 // NewCamera checks config and connects to nothing yet. log may be nil.
@@ -139,15 +142,18 @@ func (c *Camera) noteFailure(failed *failure, delay time.Duration) {
 func (c *Camera) noteProblem(problem *failure) bool {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	news := c.status.LastError != problem.text || !c.problemKnown
-	c.status.Reason, c.status.LastError, c.problemKnown = problem.reason, problem.text, true
+	c.status.Reason, c.status.LastError = problem.reason, problem.text
+	news := len(c.knownProblems) < maxKnownProblems && !slices.Contains(c.knownProblems, problem.text)
+	if news {
+		c.knownProblems = append(c.knownProblems, problem.text)
+	}
 	return news
 }
 
 func (c *Camera) setUp(up bool) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	c.status.Up, c.status.Since, c.problemKnown = up, time.Now(), false
+	c.status.Up, c.status.Since, c.knownProblems = up, time.Now(), nil
 }
 
 // fault counts every occurrence and logs the first.

@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"context"
+	"errors"
 	"io"
 	"net/netip"
 	"os"
@@ -38,18 +39,27 @@ func (s *session) openSDPFile(context.Context) error {
 func readSDPFile(path string) (string, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return "", failf(reasonNotFound, "reading the .sdp file failed: %v", err)
+		return "", unreadable(path, err)
 	}
 	defer func() { _ = file.Close() }()
 	decoded := transform.NewReader(file, unicode.BOMOverride(unicode.UTF8.NewDecoder()))
 	text, err := io.ReadAll(io.LimitReader(decoded, sdp.MaxBytes+1))
 	switch {
 	case err != nil:
-		return "", failf(reasonNotFound, "reading the .sdp file failed: %v", err)
+		return "", unreadable(path, err)
 	case len(text) > sdp.MaxBytes:
 		return "", failf(reasonProtocol, "%s is larger than %d KiB and cannot be a session description", path, sdp.MaxBytes>>10)
 	}
 	return string(text), nil
+}
+
+// unreadable redacts the path, which may be a camera's URL that lacks its rtsp://.
+func unreadable(path string, err error) *failure {
+	var withPath *os.PathError
+	if errors.As(err, &withPath) {
+		err = withPath.Err
+	}
+	return failf(reasonNotFound, "reading the .sdp file %s failed: %v", Redact(path), err)
 }
 
 func (t *track) listenAsDescribed() error {

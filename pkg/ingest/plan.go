@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/recorder/recorder/internal/rtsp"
@@ -50,13 +51,12 @@ func (p *plan) wantsAudio() bool { return p.audio != audioLeftOutOnTrial && p.au
 
 // learn adapts the plan to a failed session, and reports whether the next one should begin at once.
 func (p *plan) learn(s *session, failed *failure) bool {
-	var status *rtsp.StatusError
 	silent := failed.reason == reasonStalled && !s.heardLead()
 	switch {
 	case errors.Is(failed, errVideoAloneWorks):
 		p.audio = audioLastChance
 		return true
-	case errors.As(failed, &status) && status.Code == statusUnsupportedTransport && !p.secure && !s.askedForAudio:
+	case refusesTransport(failed) && !p.secure && !s.askedForAudio:
 		p.switchTransport(s)
 	case silent && s.skippedSections && !p.everySection:
 		p.everySection = true
@@ -75,8 +75,22 @@ func (p *plan) learn(s *session, failed *failure) bool {
 		*p = plan{configured: p.configured, transport: p.configured, secure: p.secure}
 	case s.heardLead() && p.audio == audioFailedOnce:
 		p.audio = audioFine
+	case !s.heardLead():
+		// What was changed to please the camera may be what it now fails on.
+		p.everySection, p.transport = false, p.configured
 	}
 	return false
+}
+
+// refusesTransport also knows the other answers to a SETUP that can mean 461. Those of a busy or booting camera are not among them.
+func refusesTransport(failed *failure) bool {
+	var status *rtsp.StatusError
+	var step *rtsp.StepError
+	if !errors.As(failed, &status) {
+		return false
+	}
+	return status.Code == statusUnsupportedTransport ||
+		errors.As(failed, &step) && step.Step == "SETUP" && slices.Contains([]int{400, 405, 406, 451, 501, 551}, status.Code)
 }
 
 func (p *plan) switchTransport(s *session) {

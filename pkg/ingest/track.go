@@ -120,6 +120,10 @@ func (t *track) Trust(payloadType uint8) rtp.Trust {
 	if trust == rtp.Guessed && slices.ContainsFunc(t.session.tracks, isOthers) {
 		return rtp.Never
 	}
+	// A static type has a fixed meaning, so a camera that is switched to it in mid-session is followed.
+	if trust == rtp.Guessed && payloadType < firstDynamicType {
+		return rtp.Declared
+	}
 	return trust
 }
 
