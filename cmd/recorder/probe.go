@@ -105,6 +105,8 @@ func printProbe(out io.Writer, result *probe.Result) error {
 
 	label := "Oddities"
 	faults := result.Status.Faults
+	// Joining between two keyframes is what any viewer does.
+	maps.DeleteFunc(faults, func(fault media.Fault, _ uint64) bool { return fault.Kind == "before_keyframe" })
 	for _, fault := range slices.SortedFunc(maps.Keys(faults), func(a, b media.Fault) int { return cmp.Compare(a.Kind, b.Kind) }) {
 		facts.row(label, fmt.Sprintf("%s (%s, %d×)", fault.Text, fault.Kind, faults[fault]))
 		label = ""

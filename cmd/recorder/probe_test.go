@@ -17,7 +17,7 @@ func TestProbeDescribesACameraAndGivesABlockThatLoads(t *testing.T) {
 	address := cameras.Cameras()[0].URL
 
 	o := invokeWithInput("hunter2\n", "probe", "--duration", "1s", "--username", `ad"min`, address)
-	o.expect(t, 0, `Offered video "H264", audio`, "Video H.264, ", "frames/s", "Keyframes every ", "Audio AAC, ", "B a day", "Oddities ")
+	o.expect(t, 0, `Offered video "H264", audio`, "Video H.264, ", "frames/s", "Keyframes every ", "Audio AAC, ", "B a day", "Oddities none")
 	o.expectNo(t, "hunter2")
 
 	path := filepath.Join(t.TempDir(), "config.toml")

@@ -68,7 +68,9 @@ type Client struct {
 
 	base, aggregate *url.URL
 	redials         int
-	response        *message // to the request in flight
+	response        *message  // to the request in flight
+	abandoned       string    // the CSeq of a request whose answer would come too late
+	mediaSince      time.Time // the first frame since the request in flight
 	playSent        bool
 	ended           bool // by the camera
 

@@ -23,12 +23,16 @@ const (
 	teardownWait = 300 * time.Millisecond
 	maxRedials   = 3
 
+	// Some cameras never answer OPTIONS, or PLAY, and work all the same.
+	optionsTimeout = 3 * time.Second
+	playGrace      = time.Second
+
 	// The library gets this in place of the camera's description, which it might reject or choke on.
 	stubDescription = "m=application 0 RTP/AVP 96\r\n"
 )
 
 var (
-	faultOptions       = media.Fault{Kind: "options_refused", Text: "the camera refused OPTIONS, which is not needed"}
+	faultOptions       = media.Fault{Kind: "options_refused", Text: "the camera refused or ignored OPTIONS, which is not needed"}
 	faultSessionChange = media.Fault{Kind: "session_id_changed", Text: "the camera changed the session id and was followed"}
 	faultKeepAlive     = media.Fault{Kind: "keepalive_refused", Text: "a keep-alive was refused; the other method is tried while media flows"}
 	faultEarlyData     = media.Fault{Kind: "data_before_play", Text: "media came before PLAY, probably from an old session, and was skipped"}
@@ -105,7 +109,14 @@ func (c *Client) send(request []byte) ([]byte, error) {
 		return nil, c.tearDown(request)
 	}
 	c.playSent = c.playSent || method == base.Play
-	err := c.exchange(c.ctx, request, responseTimeout)
+	timeout := responseTimeout
+	if method == base.Options {
+		timeout = optionsTimeout
+	}
+	err := c.exchange(c.ctx, request, timeout)
+	if method == base.Options && errors.Is(err, context.DeadlineExceeded) && c.ctx.Err() == nil {
+		c.abandoned, c.response, err = strconv.Itoa(c.sequence), &message{status: http.StatusNotImplemented}, nil
+	}
 	// Some cameras hang up after each answer until there is a session.
 	if err != nil && c.sequence > 1 && c.session == "" && c.redials < maxRedials && isHangUp(err) {
 		c.redials++
@@ -130,11 +141,15 @@ func isHangUp(err error) bool {
 func (c *Client) exchange(ctx context.Context, request []byte, timeout time.Duration) error {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	c.response = nil
+	c.response, c.mediaSince = nil, time.Time{}
 	err := c.wire.write(request)
 	for err == nil && c.response == nil {
 		if err = netio.WaitContext(ctx, c.wire.stream); err == nil {
 			err = c.wire.drain(c.arrived)
+		}
+		// Media that keeps coming is as good as an answer to PLAY.
+		if c.response == nil && !c.mediaSince.IsZero() && time.Since(c.mediaSince) > playGrace {
+			c.response = &message{status: http.StatusOK}
 		}
 	}
 	switch {
@@ -237,7 +252,7 @@ func (c *Client) message(m *message) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	switch {
-	case m.status < http.StatusOK:
+	case m.status < http.StatusOK, c.abandoned != "" && m.get("cseq") == c.abandoned:
 	case !c.playing:
 		if c.response == nil {
 			c.response = m
@@ -268,6 +283,9 @@ func (c *Client) answerRequest(request *message) {
 
 func (c *Client) frame(channel uint8, payload []byte) {
 	if c.playSent {
+		if c.mediaSince.IsZero() {
+			c.mediaSince = time.Now()
+		}
 		c.options.Handler.Frame(channel, payload)
 	} else {
 		c.fault(faultEarlyData)

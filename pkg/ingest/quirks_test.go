@@ -64,6 +64,12 @@ func TestOddCamerasAreRecordedWhole(t *testing.T) {
 				res.raw = "RTSP/1.0 200 OK\r\n\r\n"
 			}
 		}}},
+		"no answer to PLAY": {mock: &mock{answer: func(c *mockConn, r request, res *response) {
+			if r.method == "PLAY" {
+				res.status = ""
+				c.mock.connections.Go(c.play)
+			}
+		}}},
 		"media before PLAY": {&mock{answer: func(c *mockConn, r request, _ *response) {
 			if strings.HasSuffix(r.uri, "audio") {
 				c.write(framed(0, (&mockTrack{payloadType: 96, ssrc: 9}).picture(50, 100)[0]))

@@ -81,6 +81,19 @@ func TestTheCamerasOwnRequestsAreAnswered(t *testing.T) {
 	}
 }
 
+func TestAnOPTIONSAnsweredLateOrNeverIsNotWaitedFor(t *testing.T) {
+	for name, change := range map[string]func(*response){
+		"never": func(r *response) { r.status = "" },
+		"late":  func(*response) { time.Sleep(4 * time.Second) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := simulate(t, &mock{answer: on("OPTIONS", change)}, Config{}, 12*time.Second)
+			r.wantOneSession(t)
+			wantRun(t, "video", r.video, 8*25)
+		})
+	}
+}
+
 func TestAChangedSessionIDIsFollowed(t *testing.T) {
 	m := &mock{answer: func(_ *mockConn, r request, res *response) {
 		if strings.HasSuffix(r.uri, "audio") {
