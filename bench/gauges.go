@@ -91,10 +91,13 @@ func storedPictures(folder string) (total int64, err error) {
 			return err
 		}
 		const arguments = "-v error -probesize 32 -select_streams v -count_packets -show_entries stream=nb_read_packets -of csv=p=0"
-		output, err := exec.Command("ffprobe", append(strings.Fields(arguments), path)...).Output()
+		output, err := exec.Command("ffprobe", append(strings.Fields(arguments), path)...).CombinedOutput()
 		var n int64
-		if _, scanErr := fmt.Sscan(string(output), &n); err != nil || scanErr != nil {
-			return fmt.Errorf("ffprobe cannot read %s", path)
+		if err == nil {
+			_, err = fmt.Sscan(string(output), &n)
+		}
+		if err != nil {
+			return fmt.Errorf("ffprobe cannot read %s: %w: %s", path, err, output)
 		}
 		total += n
 		return nil
