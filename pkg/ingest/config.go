@@ -64,14 +64,10 @@ type Config struct {
 
 // Validate reports the first thing wrong with c. It touches no file and never quotes a password.
 func (c Config) Validate() error {
-	secure := false
-	if !c.isSDPFile() {
-		address, _, err := rtsp.ParseURL(c.URL)
-		if err != nil {
-			return err
-		}
-		secure = address.Scheme == "rtsps"
+	if _, _, err := rtsp.ParseURL(c.URL); err != nil && !c.isSDPFile() {
+		return err
 	}
+	secure := c.isSecure()
 	switch {
 	case c.Transport != "" && c.Transport != TCP && c.Transport != UDP && c.Transport != Multicast:
 		return errors.New(`the transport must be "tcp", "udp" or "multicast"`)
@@ -97,6 +93,11 @@ func Redact(url string) string { return rtsp.Redact(url) }
 
 func (c Config) isSDPFile() bool {
 	return !strings.Contains(c.URL, "://") && strings.HasSuffix(strings.ToLower(c.URL), ".sdp")
+}
+
+func (c Config) isSecure() bool {
+	address, _, err := rtsp.ParseURL(c.URL)
+	return err == nil && address.Scheme == "rtsps"
 }
 
 func (c Config) pin() ([]byte, error) {

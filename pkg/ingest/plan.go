@@ -1,9 +1,9 @@
 package ingest
 
 import (
+	"cmp"
 	"errors"
 	"slices"
-	"strings"
 
 	"github.com/recorder/recorder/internal/rtsp"
 	"github.com/recorder/recorder/pkg/media"
@@ -39,12 +39,8 @@ type plan struct {
 }
 
 func newPlan(config Config) plan {
-	p := plan{configured: config.Transport, secure: strings.HasPrefix(strings.ToLower(strings.TrimSpace(config.URL)), "rtsps")}
-	if p.configured == "" {
-		p.configured = TCP
-	}
-	p.transport = p.configured
-	return p
+	transport := cmp.Or(config.Transport, TCP)
+	return plan{configured: transport, transport: transport, secure: config.isSecure()}
 }
 
 func (p *plan) wantsAudio() bool { return p.audio != audioLeftOutOnTrial && p.audio != audioLeftOut }
@@ -72,7 +68,7 @@ func (p *plan) learn(s *session, failed *failure) bool {
 		p.audio = audioFine
 	case failed.reason == reasonUnreachable || silent || !s.heardLead() && p.audio == audioLeftOutOnTrial:
 		// The camera may come back changed, so nothing learnt holds.
-		*p = plan{configured: p.configured, transport: p.configured, secure: p.secure}
+		*p = newPlan(s.camera.config)
 	case s.heardLead() && p.audio == audioFailedOnce:
 		p.audio = audioFine
 	case !s.heardLead():
