@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/testmedia"
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/storage"
+	"github.com/recorder/recorder/test/testmedia"
 )
 
 // The password file does not exist: the tools must do without secrets.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/recorder/recorder/internal/testtool"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 func TestRulesPassPromtool(t *testing.T) {

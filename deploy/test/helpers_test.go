@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/internal/demo"
-	"github.com/recorder/recorder/internal/testtool"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 const treeRoot = "../.."

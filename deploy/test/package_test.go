@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/recorder/recorder/internal/testtool"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 const packageScript = treeRoot + "/scripts/package"

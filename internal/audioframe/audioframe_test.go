@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"github.com/recorder/recorder/internal/audioframe"
-	"github.com/recorder/recorder/internal/testmedia"
 	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/test/testmedia"
 )
 
 func TestADTSHeaderNamesTheCore(t *testing.T) {

@@ -3,7 +3,7 @@ package daemon
 import (
 	"testing"
 
-	"github.com/recorder/recorder/internal/testtool"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 func TestMain(m *testing.M) {

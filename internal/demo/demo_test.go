@@ -16,7 +16,7 @@ import (
 	"github.com/pion/rtp"
 	"go.uber.org/goleak"
 
-	"github.com/recorder/recorder/internal/testtool"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

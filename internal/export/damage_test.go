@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/recorder/recorder/internal/testmedia"
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/storage"
+	"github.com/recorder/recorder/test/testmedia"
 )
 
 // damagePicture hands the stored bytes of a picture to a function that changes them.

@@ -11,10 +11,10 @@ import (
 	"testing/iotest"
 	"time"
 
-	"github.com/recorder/recorder/internal/testmedia"
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/mux"
 	"github.com/recorder/recorder/pkg/storage"
+	"github.com/recorder/recorder/test/testmedia"
 )
 
 func TestRangeAcrossSegmentsDecodesBitExactFromTheRequestedFrame(t *testing.T) {

@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/testmedia"
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/storage"
+	"github.com/recorder/recorder/test/testmedia"
 )
 
 // openGOP returns a stream in which picture n is shown at 80 + 40n ms. Each keyframe but the first is followed by

@@ -15,10 +15,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/testmedia"
-	"github.com/recorder/recorder/internal/testtool"
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/storage"
+	"github.com/recorder/recorder/test/testmedia"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 // recordLoop stores a stream of 4 s again and again, never faster than the disk takes it.

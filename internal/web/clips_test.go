@@ -18,7 +18,7 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/internal/config"
-	"github.com/recorder/recorder/internal/testmedia"
+	"github.com/recorder/recorder/test/testmedia"
 )
 
 func TestClipHasTheRequestedPicturesAndASafeName(t *testing.T) {

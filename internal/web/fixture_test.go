@@ -14,10 +14,10 @@ import (
 
 	"github.com/recorder/recorder/internal/config"
 	"github.com/recorder/recorder/internal/status"
-	"github.com/recorder/recorder/internal/testmedia"
 	"github.com/recorder/recorder/pkg/ingest"
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/storage"
+	"github.com/recorder/recorder/test/testmedia"
 )
 
 // The camera "door" has footage from second 0 to 4 and, at another resolution, from 10 to 14.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/recorder/recorder/internal/testmedia"
+	"github.com/recorder/recorder/test/testmedia"
 )
 
 const encodedPictures, encodedGOP = 36, 12

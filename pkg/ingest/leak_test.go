@@ -10,8 +10,8 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/recorder/recorder/internal/sdp"
-	"github.com/recorder/recorder/internal/testtool"
 	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 func TestMain(m *testing.M) {

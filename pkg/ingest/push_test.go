@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/testtool"
 	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 func writeSDP(t *testing.T, text string) string {

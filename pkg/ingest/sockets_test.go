@@ -21,7 +21,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/testtool"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 // patient keeps a loaded machine from looking like a stalled camera.

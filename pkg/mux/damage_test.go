@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/testmedia"
 	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/test/testmedia"
 )
 
 var (

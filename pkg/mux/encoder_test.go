@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/testmedia"
-	"github.com/recorder/recorder/internal/testtool"
 	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/test/testmedia"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 func expectSamples(t *testing.T, d disk, want []media.Sample) {

@@ -12,9 +12,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/testmedia"
-	"github.com/recorder/recorder/internal/testtool"
 	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/test/testmedia"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 // expectPlayback has ffmpeg decode each segment, which must give no warning and exactly what the samples give.

@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/testmedia"
 	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/test/testmedia"
 )
 
 // groupLength is the keyframe interval of the footage that rots.

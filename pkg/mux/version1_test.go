@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/testmedia"
+	"github.com/recorder/recorder/test/testmedia"
 )
 
 // The marked file has a damaged third picture, and has lost its sixth picture and its fourth audio frame.

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/testmedia"
+	"github.com/recorder/recorder/test/testmedia"
 )
 
 // testdata/version1 was written by the first release and must never be changed: every later release has to open it.

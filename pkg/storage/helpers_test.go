@@ -13,9 +13,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/recorder/recorder/internal/testmedia"
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/test/testmedia"
 )
 
 const (

@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/testmedia"
 	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/test/testmedia"
 )
 
 func (b *bench) requireStarts(camera string, seconds ...float64) {

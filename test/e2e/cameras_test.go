@@ -10,7 +10,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/recorder/recorder/internal/testtool"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/recorder/recorder/internal/testtool"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 func TestInstalledDemoRunsAnywhereWithNothingElse(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/testtool"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 // patience bounds every wait. It is reached only when a test fails.

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/recorder/recorder/internal/testtool"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 const (

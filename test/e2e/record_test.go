@@ -9,7 +9,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/recorder/recorder/internal/testtool"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 func TestFootageIsBitExactAcrossCuts(t *testing.T) {

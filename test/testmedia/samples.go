@@ -13,7 +13,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/audioframe"
 	"github.com/recorder/recorder/pkg/media"
 )
 
@@ -187,8 +186,8 @@ func encodeAudio(t testing.TB, spec Spec) []media.Sample {
 		size := min(len(stream), spec.AudioRate/50*spec.Channels)
 		data, instants := stream[:size], size/spec.Channels
 		if spec.Audio == media.AAC {
-			size = audioframe.ADTSSize(stream)
-			data, instants = stream[audioframe.ADTSHeaderSize:size], 1024
+			size = adtsFrameSize(stream)
+			data, instants = stream[adtsHeaderSize:size], 1024
 			config := uint16(stream[2]>>6+1)<<11 | uint16(stream[2]>>2&15)<<7 | uint16(stream[2]&1<<2|stream[3]>>6)<<3
 			track.AudioConfig = binary.BigEndian.AppendUint16(nil, config)
 		}

@@ -12,9 +12,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/recorder/recorder/internal/audioframe"
-	"github.com/recorder/recorder/internal/testtool"
 	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 // streamFormats holds ffmpeg's names for the elementary streams that it writes.
@@ -135,8 +134,7 @@ func elementary(samples []media.Sample, video bool) (stream []byte, track *media
 		}
 		track = sample.Track
 		if track.Codec == media.AAC {
-			core, _ := audioframe.ParseAAC(track)
-			stream = core.AppendADTSHeader(stream, len(sample.Data))
+			stream = appendADTSHeader(stream, track.AudioConfig, len(sample.Data))
 		}
 		start := len(stream)
 		stream = append(stream, sample.Data...)
