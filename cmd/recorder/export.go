@@ -12,8 +12,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/recorder/recorder/internal/export"
 	"github.com/recorder/recorder/internal/units"
+	"github.com/recorder/recorder/pkg/export"
 	"github.com/recorder/recorder/pkg/storage"
 )
 

@@ -15,7 +15,6 @@ import (
 
 	"github.com/recorder/recorder/internal/config"
 	"github.com/recorder/recorder/internal/probe"
-	"github.com/recorder/recorder/internal/rtsp"
 	"github.com/recorder/recorder/internal/units"
 	"github.com/recorder/recorder/pkg/ingest"
 	"github.com/recorder/recorder/pkg/media"
@@ -60,7 +59,7 @@ func (c *probeCommand) Run(ctx context.Context, terminal *console) error {
 }
 
 func (c *probeCommand) logIn(ctx context.Context, terminal *console, source *ingest.Config) (err error) {
-	_, login, _ := rtsp.ParseURL(c.URL) // an .sdp file has none
+	login, _ := ingest.ParseURL(c.URL) // an .sdp file has none
 	source.Username, source.Password = cmp.Or(c.Username, login.Username), login.Password
 	switch {
 	case c.PasswordFile != "":
@@ -127,8 +126,8 @@ func formatBitRate(m *probe.Measure) string {
 // printCameraBlock never prints the password.
 func printCameraBlock(out io.Writer, source ingest.Config) {
 	name, address := "camera", ingest.Redact(source.URL)
-	if parsed, _, err := rtsp.ParseURL(source.URL); err == nil {
-		name += "-" + strings.Trim(strings.NewReplacer(".", "-", ":", "-", "%", "-").Replace(parsed.Hostname()), "-")
+	if parsed, err := ingest.ParseURL(source.URL); err == nil {
+		name += "-" + strings.Trim(strings.NewReplacer(".", "-", ":", "-", "%", "-").Replace(parsed.Host), "-")
 	} else {
 		address = absolute(source.URL)
 	}

@@ -12,8 +12,8 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/recorder/recorder/internal/export"
 	"github.com/recorder/recorder/internal/units"
+	"github.com/recorder/recorder/pkg/export"
 )
 
 type clipBody struct {

@@ -12,8 +12,8 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/recorder/recorder/internal/netio"
-	"github.com/recorder/recorder/internal/rtsp"
+	"github.com/recorder/recorder/pkg/ingest/internal/netio"
+	"github.com/recorder/recorder/pkg/ingest/internal/rtsp"
 	"github.com/recorder/recorder/pkg/media"
 )
 

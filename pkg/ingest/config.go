@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/recorder/recorder/internal/rtsp"
+	"github.com/recorder/recorder/pkg/ingest/internal/rtsp"
 	"github.com/recorder/recorder/pkg/media"
 )
 
@@ -86,6 +86,24 @@ func (c Config) Validate() error {
 	}
 	_, err := c.pin()
 	return err
+}
+
+// Address is what a camera's URL says about where the camera is and how to log in.
+type Address struct {
+	// Host is the name or the IP address, without the port.
+	Host string
+
+	// Username and Password are decoded, and empty if the URL has none.
+	Username, Password string
+}
+
+// ParseURL reads an rtsp:// or rtsps:// URL as a Camera does. Its errors never quote the URL.
+func ParseURL(url string) (Address, error) {
+	address, login, err := rtsp.ParseURL(url)
+	if err != nil {
+		return Address{}, err
+	}
+	return Address{Host: address.Hostname(), Username: login.Username, Password: login.Password}, nil
 }
 
 // Redact returns url without its credentials, fit for a log.

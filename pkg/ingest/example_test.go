@@ -2,45 +2,31 @@ package ingest_test
 
 import (
 	"context"
-	"fmt"
 	"log"
+	"time"
 
-	"github.com/recorder/recorder/internal/demo"
 	"github.com/recorder/recorder/pkg/ingest"
-	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/pkg/storage"
 )
 
-// firstPicture is a media.Sink that stops at the first picture. A storage.Writer in its place would record.
-type firstPicture struct {
-	stop func()
-	seen bool
-}
-
-func (*firstPicture) Begin(bool)        {}
-func (*firstPicture) End(reason string) { fmt.Println(reason) }
-
-func (f *firstPicture) Write(sample media.Sample) {
-	if sample.Track.Codec.IsVideo() && !f.seen {
-		f.seen = true
-		fmt.Println(sample.Track.Codec, "keyframe:", sample.Keyframe)
-		f.stop()
-	}
-}
-
+// This records one camera for a minute.
 func ExampleCamera_Run() {
-	server, err := demo.Start()
+	camera, err := ingest.NewCamera(ingest.Config{URL: "rtsp://127.0.0.1:8554/door"}, nil)
 	if err != nil {
 		log.Fatal(err)
 	}
-	defer server.Close()
-
-	camera, err := ingest.NewCamera(ingest.Config{URL: server.Cameras()[0].URL}, nil)
+	store, err := storage.Open(storage.Options{Path: "footage"})
 	if err != nil {
 		log.Fatal(err)
 	}
-	ctx, stop := context.WithCancel(context.Background())
-	camera.Run(ctx, &firstPicture{stop: stop})
-	// Output:
-	// H.264 keyframe: true
-	// stopped
+	writer, err := store.NewWriter(storage.WriterOptions{Camera: "door"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	ctx, stop := context.WithTimeout(context.Background(), time.Minute)
+	defer stop()
+	camera.Run(ctx, writer)
+	if err := store.Close(context.Background()); err != nil {
+		log.Print(err)
+	}
 }

@@ -11,7 +11,7 @@ import (
 	"net/http"
 	"syscall"
 
-	"github.com/recorder/recorder/internal/rtsp"
+	"github.com/recorder/recorder/pkg/ingest/internal/rtsp"
 )
 
 // failure is why a session ended, as a label and as advice.

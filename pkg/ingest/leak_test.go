@@ -9,7 +9,7 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/recorder/recorder/internal/sdp"
+	"github.com/recorder/recorder/pkg/ingest/internal/sdp"
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/test/testtool"
 )

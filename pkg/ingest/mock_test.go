@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/netio"
+	"github.com/recorder/recorder/pkg/ingest/internal/netio"
 )
 
 const (

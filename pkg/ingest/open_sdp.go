@@ -10,7 +10,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"github.com/recorder/recorder/internal/sdp"
+	"github.com/recorder/recorder/pkg/ingest/internal/sdp"
 )
 
 // openSDPFile listens where a description says that RTP is pushed to.

@@ -7,7 +7,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/recorder/recorder/internal/netio"
+	"github.com/recorder/recorder/pkg/ingest/internal/netio"
 )
 
 // pipeEnd is a connection in memory, so that tests can run in simulated time.

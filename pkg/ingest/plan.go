@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/recorder/recorder/internal/rtsp"
+	"github.com/recorder/recorder/pkg/ingest/internal/rtsp"
 	"github.com/recorder/recorder/pkg/media"
 )
 

@@ -7,8 +7,8 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/recorder/recorder/internal/rtsp"
-	"github.com/recorder/recorder/internal/timeline"
+	"github.com/recorder/recorder/pkg/ingest/internal/clock"
+	"github.com/recorder/recorder/pkg/ingest/internal/rtsp"
 	"github.com/recorder/recorder/pkg/media"
 )
 
@@ -33,7 +33,7 @@ const (
 type session struct {
 	camera   *Camera
 	sink     media.Sink
-	timeline *timeline.Timeline
+	timeline *clock.Timeline
 
 	client       *rtsp.Client // nil for an .sdp file
 	video, audio *track       // nil where there is none
@@ -52,7 +52,7 @@ type session struct {
 
 func newSession(camera *Camera, sink media.Sink) *session {
 	s := &session{camera: camera, sink: sink, ownSSRC: rand.Uint32()}
-	s.timeline = timeline.New(s)
+	s.timeline = clock.New(s)
 	return s
 }
 

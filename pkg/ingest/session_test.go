@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorder/recorder/internal/netio"
+	"github.com/recorder/recorder/pkg/ingest/internal/netio"
 	"github.com/recorder/recorder/pkg/media"
 )
 

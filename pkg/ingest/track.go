@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/recorder/recorder/internal/rtp"
-	"github.com/recorder/recorder/internal/sdp"
 	"github.com/recorder/recorder/pkg/depack"
+	"github.com/recorder/recorder/pkg/ingest/internal/rtp"
+	"github.com/recorder/recorder/pkg/ingest/internal/sdp"
 	"github.com/recorder/recorder/pkg/media"
 )
 

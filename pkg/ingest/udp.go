@@ -6,8 +6,8 @@ import (
 	"net/netip"
 	"syscall"
 
-	"github.com/recorder/recorder/internal/netio"
-	"github.com/recorder/recorder/internal/rtsp"
+	"github.com/recorder/recorder/pkg/ingest/internal/netio"
+	"github.com/recorder/recorder/pkg/ingest/internal/rtsp"
 	"github.com/recorder/recorder/pkg/media"
 )
 

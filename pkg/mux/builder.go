@@ -6,8 +6,8 @@ import (
 	"hash/crc32"
 	"time"
 
-	"github.com/recorder/recorder/internal/audioframe"
-	"github.com/recorder/recorder/internal/bmff"
+	"github.com/recorder/recorder/pkg/internal/audioframe"
+	"github.com/recorder/recorder/pkg/internal/bmff"
 	"github.com/recorder/recorder/pkg/media"
 )
 

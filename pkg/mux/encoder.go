@@ -5,8 +5,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/recorder/recorder/internal/audioframe"
-	"github.com/recorder/recorder/internal/bmff"
+	"github.com/recorder/recorder/pkg/internal/audioframe"
+	"github.com/recorder/recorder/pkg/internal/bmff"
 	"github.com/recorder/recorder/pkg/media"
 )
 

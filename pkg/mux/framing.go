@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 
-	"github.com/recorder/recorder/internal/audioframe"
+	"github.com/recorder/recorder/pkg/internal/audioframe"
 	"github.com/recorder/recorder/pkg/media"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/abema/go-mp4"
 
-	"github.com/recorder/recorder/internal/bmff"
+	"github.com/recorder/recorder/pkg/internal/bmff"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 
-	"github.com/recorder/recorder/internal/bmff"
+	"github.com/recorder/recorder/pkg/internal/bmff"
 )
 
 const (

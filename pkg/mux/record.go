@@ -5,7 +5,7 @@ import (
 	"iter"
 	"math"
 
-	"github.com/recorder/recorder/internal/audioframe"
+	"github.com/recorder/recorder/pkg/internal/audioframe"
 	"github.com/recorder/recorder/pkg/media"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/abema/go-mp4"
 
-	"github.com/recorder/recorder/internal/audioframe"
+	"github.com/recorder/recorder/pkg/internal/audioframe"
 )
 
 // salvageWindow is how far into a fragment its MP4 tables are looked for.

@@ -3,7 +3,7 @@ package mux
 import (
 	"bytes"
 
-	"github.com/recorder/recorder/internal/audioframe"
+	"github.com/recorder/recorder/pkg/internal/audioframe"
 	"github.com/recorder/recorder/pkg/media"
 )
 

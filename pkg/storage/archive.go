@@ -10,7 +10,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/recorder/recorder/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 // Archive reads a storage folder. It takes no lock and keeps nothing in memory, so it gives the same answers

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/recorder/recorder/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 const (

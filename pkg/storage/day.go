@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/recorder/recorder/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 // settleTime is the coarsest step of a file system's clock. A folder that was changed more recently

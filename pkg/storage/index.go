@@ -6,7 +6,7 @@ import (
 	"hash/crc32"
 	"unique"
 
-	"github.com/recorder/recorder/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 // An index file caches the entries of one camera's day. It is a run of varints rather than JSON or a database,

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/recorder/recorder/internal/disk"
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 // laneCount bounds the threads that wait in fsync. The lanes take turns over the sync interval, which evens out the load.

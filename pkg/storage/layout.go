@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/recorder/recorder/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 const (

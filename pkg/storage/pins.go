@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/recorder/recorder/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 // Another process pins footage with an empty file that it keeps locked, so the pin ends when the process does.

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"time"
 
-	"github.com/recorder/recorder/internal/disk"
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 // probe makes a segment's entry. Of an ordinary closed segment it reads only the header.

@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/recorder/recorder/internal/disk"
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 // SegmentReader holds the files of a segment open, so that it stays readable if it is deleted.

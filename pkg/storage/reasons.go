@@ -6,7 +6,7 @@ import (
 	"io/fs"
 	"syscall"
 
-	"github.com/recorder/recorder/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 // Why footage is missing, beside the labels that a source gives to Writer.End. They are stored on disk.

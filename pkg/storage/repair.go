@@ -1,8 +1,8 @@
 package storage
 
 import (
-	"github.com/recorder/recorder/internal/disk"
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 type repairOptions struct {

@@ -7,8 +7,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/recorder/recorder/internal/disk"
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/recorder/recorder/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 // openTimeout is how long Open waits to learn whether the folder is locked. A disk that takes longer is treated as failing.

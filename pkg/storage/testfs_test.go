@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/recorder/recorder/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 // testFS is a real folder with a hook before every call, a size limit, and a record of what has been synced.

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/recorder/recorder/internal/disk"
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 // secondLookPause outlasts the moments in which a running recorder creates, closes or deletes a segment's files.

@@ -1,6 +1,6 @@
-// Package timeline gives frames their time. The camera gives the spacing of frames; the host gives the time of day.
+// Package clock gives frames their time. The camera gives the spacing of frames; the host gives the time of day.
 // It has no clock of its own, so tests can run it through a month in seconds.
-package timeline
+package clock
 
 import (
 	"bytes"

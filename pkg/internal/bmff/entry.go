@@ -7,7 +7,7 @@ import (
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h265"
 
-	"github.com/recorder/recorder/internal/audioframe"
+	"github.com/recorder/recorder/pkg/internal/audioframe"
 	"github.com/recorder/recorder/pkg/media"
 )
 

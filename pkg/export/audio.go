@@ -3,8 +3,8 @@ package export
 import (
 	"time"
 
-	"github.com/recorder/recorder/internal/audioframe"
-	"github.com/recorder/recorder/internal/bmff"
+	"github.com/recorder/recorder/pkg/internal/audioframe"
+	"github.com/recorder/recorder/pkg/internal/bmff"
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/mux"
 )

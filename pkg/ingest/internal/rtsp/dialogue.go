@@ -12,7 +12,7 @@ import (
 
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 
-	"github.com/recorder/recorder/internal/netio"
+	"github.com/recorder/recorder/pkg/ingest/internal/netio"
 	"github.com/recorder/recorder/pkg/media"
 )
 

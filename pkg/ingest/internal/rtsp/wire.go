@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/recorder/recorder/internal/netio"
+	"github.com/recorder/recorder/pkg/ingest/internal/netio"
 )
 
 const (

@@ -16,7 +16,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/recorder/recorder/internal/bmff"
+	"github.com/recorder/recorder/pkg/internal/bmff"
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/mux"
 )

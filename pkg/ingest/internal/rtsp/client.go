@@ -18,8 +18,8 @@ import (
 	"github.com/bluenviron/gortsplib/v4/pkg/base"
 	"github.com/bluenviron/gortsplib/v4/pkg/description"
 
-	"github.com/recorder/recorder/internal/netio"
-	"github.com/recorder/recorder/internal/sdp"
+	"github.com/recorder/recorder/pkg/ingest/internal/netio"
+	"github.com/recorder/recorder/pkg/ingest/internal/sdp"
 	"github.com/recorder/recorder/pkg/media"
 )
 
