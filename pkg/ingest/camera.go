@@ -2,11 +2,6 @@ package ingest
 
 import (
 	"context"
-	"fmt"
-	"maps"
-	"runtime/debug"
-	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -19,9 +14,6 @@ import (
 
 // reasonStopped ends a session without being a failure.
 const reasonStopped = "stopped"
-
-// maxKnownProblems bounds the warnings of one outage. Some errors hold a port or the time, and differ at every attempt.
-const maxKnownProblems = 8
 
 // processStart is the origin of every sample's DTS.
 var processStart = time.Now()
@@ -37,9 +29,9 @@ var camerasMade atomic.Int64
 
 // Camera is one source of samples. Nothing that it receives can crash the process or hold up another Camera.
 type Camera struct {
-	config Config
-	log    *zap.Logger
-	beat   time.Duration
+	config   Config
+	reporter *reporter
+	beat     time.Duration
 
 	dial netio.DialFunc
 	// now returns the monotonic clock and the time of day.
@@ -47,12 +39,7 @@ type Camera struct {
 
 	// What earlier sessions have taught.
 	credentials rtsp.Credentials
-	plan        plan
-
-	mutex  sync.Mutex
-	status Status
-	// knownProblems have been logged since the camera was last up.
-	knownProblems []string
+	strategy    setupStrategy
 }
 
 // NewCamera checks config and connects to nothing yet. log may be nil.
@@ -67,16 +54,15 @@ func NewCamera(config Config, log *zap.Logger) (*Camera, error) {
 		log = zap.NewNop()
 	}
 	return &Camera{
-		config: config,
-		log:    log,
-		beat:   time.Duration((camerasMade.Add(1)-1)/camerasPerBeat) * beatSpacing % batchPeriod,
-		dial:   netio.Dial,
+		config:   config,
+		reporter: newReporter(log),
+		beat:     time.Duration((camerasMade.Add(1)-1)/camerasPerBeat) * beatSpacing % batchPeriod,
+		dial:     netio.Dial,
 		now: func() (time.Duration, time.Time) {
 			now := time.Now()
 			return now.Sub(processStart), now
 		},
-		plan:   newPlan(config),
-		status: Status{Since: time.Now(), Reconnects: map[string]uint64{}, Faults: map[media.Fault]uint64{}},
+		strategy: newSetupStrategy(config),
 	}, nil
 }
 
@@ -85,16 +71,20 @@ func NewCamera(config Config, log *zap.Logger) (*Camera, error) {
 func (c *Camera) Run(ctx context.Context, sink media.Sink) {
 	var retry backoff
 	for ctx.Err() == nil {
-		s := newSession(c, sink)
+		s := newSession(c.sessionOptions(), sink)
 		failed := s.runToEnd(ctx)
 		if failed.reason == reasonStopped {
 			return
 		}
 		delay := retry.after(failed, s.recordedFor(), c.credentials.Refusals)
-		if c.plan.learn(s, failed) {
+		adjust := c.strategy.learn(s.describeEnd(failed))
+		if adjust.fault != (media.Fault{}) {
+			c.reporter.Fault(adjust.fault)
+		}
+		if adjust.retryNow {
 			delay = 0
 		}
-		c.noteFailure(failed, delay)
+		c.reporter.noteFailure(failed, delay)
 		timer := time.NewTimer(delay)
 		select {
 		case <-ctx.Done():
@@ -105,64 +95,11 @@ func (c *Camera) Run(ctx context.Context, sink media.Sink) {
 }
 
 // Status returns a snapshot. It may be called from any goroutine.
-func (c *Camera) Status() Status {
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	status := c.status
-	status.Offered = slices.Clone(status.Offered)
-	status.Reconnects, status.Faults = maps.Clone(status.Reconnects), maps.Clone(status.Faults)
-	return status
-}
+func (c *Camera) Status() Status { return c.reporter.snapshot() }
 
-// guarded turns a panic into an error, so that one camera's bytes cannot end every recording.
-func (c *Camera) guarded(work func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			c.log.Error("internal error; please report it", zap.Any("cause", cause), zap.ByteString("stack", debug.Stack()))
-			err = fmt.Errorf("%w: %v", rtsp.ErrPanic, cause)
-		}
-	}()
-	return work()
-}
-
-func (c *Camera) noteFailure(failed *failure, delay time.Duration) {
-	c.mutex.Lock()
-	c.status.Reconnects[failed.reason]++
-	c.mutex.Unlock()
-	// A camera that stays down for a year must not fill the log.
-	level := zap.DebugLevel
-	if c.noteProblem(failed) || failed.reason == reasonUnauthorized {
-		level = zap.WarnLevel
-	}
-	c.log.Log(level, "camera is not recording", zap.String("reason", failed.reason), zap.String("error", failed.text),
-		zap.Stringer("retry_in", delay.Round(100*time.Millisecond)))
-}
-
-// noteProblem reports whether the problem is news.
-func (c *Camera) noteProblem(problem *failure) bool {
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	c.status.Reason, c.status.LastError = problem.reason, problem.text
-	news := len(c.knownProblems) < maxKnownProblems && !slices.Contains(c.knownProblems, problem.text)
-	if news {
-		c.knownProblems = append(c.knownProblems, problem.text)
-	}
-	return news
-}
-
-func (c *Camera) setUp(up bool) {
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	c.status.Up, c.status.Since, c.knownProblems = up, time.Now(), nil
-}
-
-// fault counts every occurrence and logs the first.
-func (c *Camera) fault(fault media.Fault, details ...zap.Field) {
-	c.mutex.Lock()
-	c.status.Faults[fault]++
-	first := c.status.Faults[fault] == 1
-	c.mutex.Unlock()
-	if first {
-		c.log.Info(fault.Text, append(details, zap.String("fault", fault.Kind))...)
+func (c *Camera) sessionOptions() sessionOptions {
+	return sessionOptions{
+		config: c.config, strategy: c.strategy, credentials: &c.credentials,
+		reporter: c.reporter, dial: c.dial, readClocks: c.now, beat: c.beat,
 	}
 }

@@ -35,7 +35,7 @@ type choice struct {
 
 // choose returns the video and the audio to record, video first, and the video and audio sections that are left over.
 func (s *session) choose(description sdp.Session, wantAudio bool) (chosen, rest []choice, err error) {
-	s.camera.noteOffered(description)
+	s.reporter.noteOffered(description)
 	var offers []choice
 	for _, section := range description.Sections {
 		if section.Kind == "video" || section.Kind == "audio" {
@@ -59,7 +59,7 @@ func (s *session) choose(description sdp.Session, wantAudio bool) (chosen, rest 
 	}
 	if len(chosen) == 0 {
 		return nil, nil, failf(reasonUnsupported, "the camera offers nothing that can be recorded (it offers: %s); set it to H.264 or H.265, without SRTP",
-			cmp.Or(strings.Join(s.camera.Status().Offered, ", "), "no tracks"))
+			cmp.Or(strings.Join(s.reporter.snapshot().Offered, ", "), "no tracks"))
 	}
 	for _, offer := range offers[:min(len(offers), 2)] {
 		rest = append(rest, choice{section: offer.section})
@@ -81,19 +81,17 @@ func (s *session) skip(offers []choice, isVideo bool) {
 		fault = faultVideoCodec
 	}
 	if i := slices.IndexFunc(offers, func(c choice) bool { return c.isVideo == isVideo }); i >= 0 {
-		s.camera.fault(fault, zap.String("track", describe(offers[i].section)))
+		s.reporter.faultWith(fault, zap.String("track", describe(offers[i].section)))
 	}
 }
 
-func (c *Camera) noteOffered(description sdp.Session) {
+func (r *reporter) noteOffered(description sdp.Session) {
 	const mostTracks = 8
 	var offered []string
 	for _, section := range description.Sections[:min(len(description.Sections), mostTracks)] {
 		offered = append(offered, describe(section))
 	}
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	c.status.Offered = offered
+	r.update(func(status *Status) { status.Offered = offered })
 }
 
 // describe quotes whatever comes from the camera.
@@ -114,7 +112,7 @@ func describe(section *sdp.Section) string {
 func (s *session) recordable(section *sdp.Section) choice {
 	c := choice{section: section, isVideo: section.Kind == "video"}
 	// Inside TLS some cameras announce SRTP and then send plain RTP, which is what is asked of them.
-	if section.Encrypted && !s.camera.plan.secure {
+	if section.Encrypted && !s.strategy.transport.secure {
 		return c
 	}
 	for i := range section.Formats {

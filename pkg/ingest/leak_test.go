@@ -64,7 +64,7 @@ func TestFiveHundredConnectionsLeaveNothingBehind(t *testing.T) {
 				default:
 				}
 				stage <- stages[i%len(stages)]
-				s := newSession(camera, &sink)
+				s := newSession(camera.sessionOptions(), &sink)
 				ctx, cancel := context.WithTimeout(t.Context(), patient)
 				if transport == UDP { // it would look at the connection only once a second
 					time.AfterFunc(10*time.Millisecond, cancel)
@@ -93,7 +93,7 @@ func TestPacketsAndFramesDoNotAllocate(t *testing.T) {
 	var now time.Duration
 	camera.now = func() (time.Duration, time.Time) { return now, processStart.Add(now) }
 	var sink counter
-	s := newSession(camera, &sink)
+	s := newSession(camera.sessionOptions(), &sink)
 	chosen, _, _ := s.choose(sdp.Parse(videoSection+audioSection), true)
 	for i, choice := range chosen {
 		track := s.newTrack(choice)
@@ -117,7 +117,7 @@ func TestPacketsAndFramesDoNotAllocate(t *testing.T) {
 				s.Frame(0, packet)
 			}
 			s.Frame(2, sounds[n])
-			s.timeline.Settle()
+			s.model.Settle()
 			s.publish()
 			n++
 		}

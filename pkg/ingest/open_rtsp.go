@@ -15,25 +15,24 @@ var (
 )
 
 func (s *session) openRTSP(ctx context.Context) error {
-	c := s.camera
-	address, login, err := rtsp.ParseURL(c.config.URL)
+	address, login, err := rtsp.ParseURL(s.config.URL)
 	if err != nil {
 		return err
 	}
-	c.credentials.Login = rtsp.Login{Username: cmp.Or(c.config.Username, login.Username), Password: cmp.Or(c.config.Password, login.Password)}
-	tlsConfig, err := c.config.tlsConfig()
+	s.credentials.Login = rtsp.Login{Username: cmp.Or(s.config.Username, login.Username), Password: cmp.Or(s.config.Password, login.Password)}
+	tlsConfig, err := s.config.tlsConfig()
 	if err != nil {
 		return &failure{reasonCertificate, err.Error(), err}
 	}
-	s.client, err = rtsp.Describe(ctx, rtsp.Options{URL: address, Credentials: &c.credentials, TLS: tlsConfig, Dial: c.dial, Handler: s})
+	s.client, err = rtsp.Describe(ctx, rtsp.Options{URL: address, Credentials: s.credentials, TLS: tlsConfig, Dial: s.dial, Handler: s})
 	if err != nil {
 		return err
 	}
-	chosen, rest, err := s.choose(s.client.Description, !c.config.NoAudio && c.plan.wantsAudio())
+	chosen, rest, err := s.choose(s.client.Description, !s.config.NoAudio && s.strategy.audio.wantsAudio())
 	if err != nil {
 		return err
 	}
-	if s.skippedSections = len(rest) > 0; c.plan.everySection {
+	if s.skippedSections = len(rest) > 0; s.strategy.transport.everySection {
 		chosen = append(chosen, rest...)
 	}
 	for i, choice := range chosen {
@@ -59,7 +58,7 @@ func (s *session) setUp(t *track) (err error) {
 	local, remote := s.client.Addresses()
 	first := uint8(2 * len(s.tracks))
 	wanted := rtsp.Transport{Kind: rtsp.Interleaved, Channels: [2]uint8{first, first + 1}}
-	switch s.camera.plan.transport {
+	switch s.strategy.transport.current {
 	case Multicast:
 		wanted.Kind, wanted.Group = rtsp.Multicast, t.section.Address
 		wanted.Ports = [2]uint16{uint16(t.section.Port), uint16(t.section.Port + 1)}
@@ -84,6 +83,7 @@ func (s *session) setUp(t *track) (err error) {
 	switch granted.Kind {
 	case rtsp.Unicast:
 		t.udp.pairWith(remote, granted)
+		t.sendReport(s.client) // opens the way back for RTCP
 	case rtsp.Multicast:
 		if err := t.join(local, granted); err != nil {
 			return err

@@ -15,11 +15,11 @@ import (
 
 // openSDPFile listens where a description says that RTP is pushed to.
 func (s *session) openSDPFile(context.Context) error {
-	text, err := readSDPFile(s.camera.config.URL)
+	text, err := readSDPFile(s.config.URL)
 	if err != nil {
 		return err
 	}
-	chosen, _, err := s.choose(sdp.Parse(text), !s.camera.config.NoAudio)
+	chosen, _, err := s.choose(sdp.Parse(text), !s.config.NoAudio)
 	if err != nil {
 		return err
 	}

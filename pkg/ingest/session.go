@@ -2,12 +2,14 @@ package ingest
 
 import (
 	"context"
+	"errors"
 	"math/rand/v2"
 	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/recorder/recorder/pkg/ingest/internal/clock"
+	"github.com/recorder/recorder/pkg/ingest/internal/netio"
 	"github.com/recorder/recorder/pkg/ingest/internal/rtsp"
 	"github.com/recorder/recorder/pkg/media"
 )
@@ -22,18 +24,24 @@ const (
 	// controlPeriod is how often sockets without media are read.
 	controlPeriod = time.Second
 	reportPeriod  = 4 * time.Second
-
-	// A camera may have to start its encoder first.
-	minStartTimeout = 10 * time.Second
-	// "Smart" codecs leave minutes between keyframes.
-	keyframeTimeout = 5 * time.Minute
 )
+
+// sessionOptions is what a session is given.
+type sessionOptions struct {
+	config      Config
+	strategy    setupStrategy
+	credentials *rtsp.Credentials // updated with what the camera accepts and refuses
+	reporter    *reporter
+	dial        netio.DialFunc
+	readClocks  func() (time.Duration, time.Time)
+	beat        time.Duration // shifts the times at which batches are read
+}
 
 // session is one connection to a camera, from the first request to the teardown. It runs on the camera's goroutine.
 type session struct {
-	camera   *Camera
-	sink     media.Sink
-	timeline *clock.Timeline
+	sessionOptions
+	sessionClock
+	sink media.Sink
 
 	client       *rtsp.Client // nil for an .sdp file
 	video, audio *track       // nil where there is none
@@ -41,8 +49,6 @@ type session struct {
 
 	askedForAudio, skippedSections bool
 
-	now                   time.Duration
-	wall                  time.Time
 	startedAt, beganAt    time.Duration
 	begun                 bool
 	controlDue, reportDue time.Duration
@@ -50,33 +56,32 @@ type session struct {
 	announcedWait         bool
 }
 
-func newSession(camera *Camera, sink media.Sink) *session {
-	s := &session{camera: camera, sink: sink, ownSSRC: rand.Uint32()}
-	s.timeline = clock.New(s)
+func newSession(options sessionOptions, sink media.Sink) *session {
+	s := &session{sessionOptions: options, sink: sink, ownSSRC: rand.Uint32()}
+	s.sessionClock = sessionClock{read: options.readClocks, model: clock.New(s)}
 	return s
 }
 
 // runToEnd returns once everything is delivered and closed.
 func (s *session) runToEnd(ctx context.Context) *failure {
-	c := s.camera
-	failed := explain(c.guarded(func() error { return s.run(ctx) }), c.credentials.Login != rtsp.Login{})
+	failed := explain(s.reporter.guarded(func() error { return s.run(ctx) }), s.credentials.Login != rtsp.Login{})
 	if ctx.Err() != nil {
 		failed = failf(reasonStopped, "stopped")
 	}
 	// Each step is guarded alone, so that a panic in one leaves no socket open and no file unfinished.
 	for _, step := range []func(){s.closeSockets, s.flush} {
-		_ = c.guarded(func() error { step(); return nil })
+		_ = s.reporter.guarded(func() error { step(); return nil })
 	}
 	if s.begun {
-		c.setUp(false)
-		_ = c.guarded(func() error { s.sink.End(failed.reason); return nil })
+		s.reporter.setUp(false)
+		_ = s.reporter.guarded(func() error { s.sink.End(failed.reason); return nil })
 	}
 	return failed
 }
 
 func (s *session) run(ctx context.Context) error {
 	open := s.openRTSP
-	if s.camera.config.isSDPFile() {
+	if s.config.isSDPFile() {
 		open = s.openSDPFile
 	}
 	if err := open(ctx); err != nil {
@@ -108,13 +113,13 @@ func (s *session) lead() *track {
 }
 
 func (s *session) wait() {
-	now, _ := s.camera.now()
-	exact, period := s.timeline.NeedsExactArrivals(), batchPeriod
+	now, _ := s.readClocks()
+	exact, period := s.model.NeedsExactArrivals(), batchPeriod
 	udp := s.lead().udp
 	if exact && udp != nil {
 		period = pollPeriod
 	}
-	deadline := time.Now().Add(period - (now+s.camera.beat)%period)
+	deadline := time.Now().Add(period - (now+s.beat)%period)
 	if udp != nil {
 		udp.media.Wait(deadline)
 	} else {
@@ -133,7 +138,7 @@ func (s *session) receive() (err error) {
 		if t.udp == nil {
 			interleaved = true
 		} else {
-			t.udp.receive(control)
+			t.udp.receive(control, s.Arrived)
 		}
 	}
 	if s.client != nil && (interleaved || control) {
@@ -145,48 +150,15 @@ func (s *session) receive() (err error) {
 	for _, t := range s.tracks {
 		t.receiver.Expire(s.now)
 	}
-	s.timeline.Settle()
+	s.model.Settle()
 	s.publish()
 	if s.client != nil && s.now >= s.reportDue {
 		s.reportDue = s.now + reportPeriod
 		for _, t := range s.tracks {
-			t.sendReport()
+			t.sendReport(s.client)
 		}
 	}
 	return err
-}
-
-// watch is the watchdog. Only whole frames of the lead track count: audio, RTCP and keep-alives go on when video hangs.
-func (s *session) watch() error {
-	lead, limit := s.lead(), s.camera.config.StallTimeout
-	waited := s.now - s.startedAt
-	switch {
-	case s.camera.plan.audio == audioLeftOutOnTrial && s.heardLead():
-		return errVideoAloneWorks
-	case lead.hasFrames && s.now-lead.frameAt > limit:
-		return failf(reasonStalled, "no whole %s came for %s", lead.frameName(), limit)
-	case lead.hasFrames || waited <= max(limit, minStartTimeout):
-	case lead.heard && s.now-lead.packetAt <= limit && waited <= keyframeTimeout:
-		s.announceWait(failf(reasonStalled, "packets arrive, but no %s that can be recorded yet; shorten the camera's keyframe interval", lead.frameName()))
-	case s.client == nil && !lead.heard:
-		// Reopening the port would gain nothing.
-		s.announceWait(failf(reasonStalled, "no RTP has arrived on UDP %s; check where the sender pushes it", lead.udp.local))
-	case lead.heard:
-		return failf(reasonStalled, "packets arrived, but no %s that can be recorded; check the camera's codec settings", lead.frameName())
-	case lead.udp != nil:
-		return failf(reasonStalled, "the camera accepted PLAY, but nothing arrived over UDP; check the firewall, or use the transport \"tcp\"")
-	default:
-		return failf(reasonStalled, "the camera accepted PLAY but sent no %s; check that this stream is switched on", lead.frameName())
-	}
-	return nil
-}
-
-func (s *session) announceWait(problem *failure) {
-	if !s.announcedWait {
-		s.announcedWait = true
-		s.camera.noteProblem(problem)
-		s.camera.log.Warn("camera is not recording yet", zap.String("error", problem.text))
-	}
 }
 
 func (s *session) closeSockets() {
@@ -206,11 +178,24 @@ func (s *session) flush() {
 	for _, t := range s.tracks {
 		t.flush()
 	}
-	s.timeline.Flush()
+	s.model.Flush()
 	s.publish()
 }
 
 func (s *session) heardLead() bool { return s.lead() != nil && s.lead().heard }
+
+func (s *session) describeEnd(failed *failure) sessionEnd {
+	return sessionEnd{
+		reason:           failed.reason,
+		transportRefused: refusesTransport(failed),
+		videoAloneWorked: errors.Is(failed, errVideoAloneWorks),
+		described:        s.client != nil,
+		videoSetUp:       s.video != nil,
+		askedForAudio:    s.askedForAudio,
+		skippedSections:  s.skippedSections,
+		heardLead:        s.heardLead(),
+	}
+}
 
 func (s *session) recordedFor() time.Duration {
 	if !s.begun {
@@ -221,24 +206,17 @@ func (s *session) recordedFor() time.Duration {
 
 // publish adds the tracks' counts to the camera's status. Once a batch keeps the lock off the packets' path.
 func (s *session) publish() {
-	s.camera.mutex.Lock()
-	defer s.camera.mutex.Unlock()
-	status := &s.camera.status
-	if s.video != nil {
-		s.video.publish(&status.Video)
-		if !s.video.keyframeAt.IsZero() {
-			status.LastKeyframe = s.video.keyframeAt
+	s.reporter.update(func(status *Status) {
+		if s.video != nil {
+			s.video.publish(&status.Video)
+			if !s.video.keyframeAt.IsZero() {
+				status.LastKeyframe = s.video.keyframeAt
+			}
 		}
-	}
-	if s.audio != nil {
-		s.audio.publish(&status.Audio)
-	}
-}
-
-// Arrived reads the clocks.
-func (s *session) Arrived() {
-	s.now, s.wall = s.camera.now()
-	s.timeline.Advance(s.now, s.wall)
+		if s.audio != nil {
+			s.audio.publish(&status.Audio)
+		}
+	})
 }
 
 // Frame takes an interleaved packet.
@@ -259,7 +237,7 @@ func (s *session) Frame(channel uint8, payload []byte) {
 }
 
 // Fault counts a fault.
-func (s *session) Fault(fault media.Fault) { s.camera.fault(fault) }
+func (s *session) Fault(fault media.Fault) { s.reporter.Fault(fault) }
 
 // Write takes a timed sample.
 func (s *session) Write(sample media.Sample) {
@@ -276,7 +254,7 @@ func (s *session) Write(sample media.Sample) {
 func (s *session) begin() {
 	s.begun, s.beganAt = true, s.now
 	s.publish()
-	s.camera.setUp(true)
+	s.reporter.setUp(true)
 	var fields []zap.Field
 	if s.video != nil {
 		video := s.video.pending.Track
@@ -285,6 +263,6 @@ func (s *session) begin() {
 	if s.audio != nil && s.audio.hasFrames {
 		fields = append(fields, zap.Stringer("audio", s.audio.pending.Track.Codec))
 	}
-	s.camera.log.Info("camera is up", fields...)
+	s.reporter.log.Info("camera is up", fields...)
 	s.sink.Begin(s.video != nil)
 }

@@ -6,16 +6,22 @@ import (
 
 	"github.com/recorder/recorder/pkg/depack"
 	"github.com/recorder/recorder/pkg/ingest/internal/rtp"
+	"github.com/recorder/recorder/pkg/ingest/internal/rtsp"
 	"github.com/recorder/recorder/pkg/ingest/internal/sdp"
 	"github.com/recorder/recorder/pkg/media"
 )
 
 var faultPayloadType = media.Fault{Kind: "undeclared_payload_type", Text: "the stream uses another payload type than it announced and was followed"}
 
-// track carries one section's packets to the timeline.
+// track carries one section's packets to the clock model.
 type track struct {
-	session *session
 	choice
+	config   Config
+	clock    *sessionClock
+	reporter *reporter
+	ownSSRC  uint32
+	// allTracks returns the tracks that have been set up so far.
+	allTracks func() []*track
 
 	channels [2]uint8
 	udp      *udpTrack // nil when interleaved
@@ -38,7 +44,10 @@ type track struct {
 }
 
 func (s *session) newTrack(choice choice) *track {
-	t := &track{session: s, choice: choice}
+	t := &track{
+		choice: choice, config: s.config, clock: &s.sessionClock, reporter: s.reporter, ownSSRC: s.ownSSRC,
+		allTracks: func() []*track { return s.tracks },
+	}
 	t.receiver = rtp.NewReceiver(t)
 	return t
 }
@@ -73,24 +82,25 @@ func (t *track) receive(data []byte) {
 	if rtp.IsRTCP(data) {
 		t.receiveControl(data)
 	} else if len(t.formats) > 0 {
-		t.receiver.Push(data, t.session.now)
+		t.receiver.Push(data, t.clock.now)
 	}
 }
 
 func (t *track) receiveControl(data []byte) {
-	if report, ok := rtp.FindSenderReport(data); ok && t.receiver.NoteSenderReport(report, t.session.now) {
-		t.session.timeline.SenderReport(t.isVideo, report.Timestamp, report.Clock)
+	if report, ok := rtp.FindSenderReport(data); ok && t.receiver.NoteSenderReport(report, t.clock.now) {
+		t.clock.model.SenderReport(t.isVideo, report.Timestamp, report.Clock)
 	}
 }
 
-func (t *track) sendReport() {
-	report, err := t.receiver.ReceiverReport(t.session.ownSSRC, t.session.now)
+// sendReport sends a receiver report the way that the media comes: over UDP, or else through client.
+func (t *track) sendReport(client *rtsp.Client) {
+	report, err := t.receiver.ReceiverReport(t.ownSSRC, t.clock.now)
 	switch {
 	case err != nil:
 	case t.udp != nil:
 		t.udp.sendReport(report)
 	default:
-		t.session.client.Send(t.channels[1], report)
+		client.Send(t.channels[1], report)
 	}
 }
 
@@ -108,7 +118,7 @@ func (t *track) publish(total *TrackStatus) {
 	total.LostPackets += t.receiver.Lost - t.publishedLost
 	t.pending.Frames, t.pending.Bytes, t.publishedPackets, t.publishedLost = 0, 0, t.receiver.Packets, t.receiver.Lost
 	if t.hasFrames {
-		total.Track, total.LastFrame, total.DriftPPM = t.pending.Track, t.pending.LastFrame, t.session.timeline.DriftPPM(t.isVideo)
+		total.Track, total.LastFrame, total.DriftPPM = t.pending.Track, t.pending.LastFrame, t.clock.model.DriftPPM(t.isVideo)
 	}
 }
 
@@ -117,7 +127,7 @@ func (t *track) Trust(payloadType uint8) rtp.Trust {
 	_, trust := t.formatOf(payloadType)
 	// Tracks may share a channel or a port, and then see each other's packets.
 	isOthers := func(other *track) bool { return other.section.Find(payloadType) != nil && other.sharesPathWith(t) }
-	if trust == rtp.Guessed && slices.ContainsFunc(t.session.tracks, isOthers) {
+	if trust == rtp.Guessed && slices.ContainsFunc(t.allTracks(), isOthers) {
 		return rtp.Never
 	}
 	// A static type has a fixed meaning, so a camera that is switched to it in mid-session is followed.
@@ -132,7 +142,7 @@ func (t *track) Source(payloadType uint8, firstHeard time.Duration) {
 	if t.depacketizer != nil {
 		t.depacketizer.Flush()
 	}
-	t.session.timeline.Restart(t.isVideo, firstHeard)
+	t.clock.model.Restart(t.isVideo, firstHeard)
 	if t.section.Find(payloadType) == nil {
 		t.Fault(faultPayloadType)
 	}
@@ -140,7 +150,7 @@ func (t *track) Source(payloadType uint8, firstHeard time.Duration) {
 	if format == t.format {
 		return
 	}
-	depacketizer, err := depack.New(overrideG711(format.Format, t.session.camera.config), t)
+	depacketizer, err := depack.New(overrideG711(format.Format, t.config), t)
 	if err == nil { // every format of a choice is supported
 		t.format, t.depacketizer, t.g711 = format, depacketizer, g711Rate{}
 	}
@@ -151,34 +161,33 @@ func (t *track) Packet(packet *rtp.Packet, afterLoss bool) {
 	if t.heard && packet.Timestamp != t.timestamp {
 		t.earlierTimestamp, t.earlierAt = t.timestamp, t.packetAt
 	}
-	t.heard, t.timestamp, t.packetAt, t.afterLoss = true, packet.Timestamp, t.session.now, t.afterLoss || afterLoss
+	t.heard, t.timestamp, t.packetAt, t.afterLoss = true, packet.Timestamp, t.clock.now, t.afterLoss || afterLoss
 	t.depacketizer.Push(depack.Packet{Payload: packet.Payload, Timestamp: packet.Timestamp, Marker: packet.Marker, AfterLoss: afterLoss})
 }
 
 // Unit takes a whole frame.
 func (t *track) Unit(unit depack.Unit) {
-	s := t.session
-	if codec := unit.Track.Codec; (codec == media.ULaw || codec == media.ALaw) && s.camera.config.AudioRate == 0 {
-		t.g711.correct(&unit, s.now, s)
+	if codec := unit.Track.Codec; (codec == media.ULaw || codec == media.ALaw) && t.config.AudioRate == 0 {
+		t.g711.correct(&unit, t.clock.now, t.reporter)
 	}
-	t.hasFrames, t.frameAt = true, s.now
-	t.pending.Track, t.pending.LastFrame = unit.Track, s.wall
+	t.hasFrames, t.frameAt = true, t.clock.now
+	t.pending.Track, t.pending.LastFrame = unit.Track, t.clock.wall
 	t.pending.Frames++
 	t.pending.Bytes += uint64(len(unit.Data))
 	if unit.Keyframe {
-		t.keyframeAt = s.wall
+		t.keyframeAt = t.clock.wall
 	}
 	// Without a marker, a picture is known to be whole only when the next begins.
-	arrived := s.now
+	arrived := t.clock.now
 	if t.isVideo && unit.Timestamp == t.earlierTimestamp && unit.Timestamp != t.timestamp {
 		arrived = t.earlierAt
 	}
-	s.timeline.Push(unit, arrived, t.afterLoss)
+	t.clock.model.Push(unit, arrived, t.afterLoss)
 	t.afterLoss = false
 }
 
 // Fault counts a fault.
 func (t *track) Fault(fault media.Fault) {
 	t.afterLoss = t.afterLoss || fault.DropsFrame
-	t.session.camera.fault(fault)
+	t.reporter.Fault(fault)
 }

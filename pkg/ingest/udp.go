@@ -18,7 +18,7 @@ var (
 
 // udpTrack is the pair of sockets of a track.
 type udpTrack struct {
-	track          *track
+	fault          func(media.Fault)
 	local          netip.AddrPort
 	media, control *netio.Datagrams // control may be nil
 
@@ -30,7 +30,7 @@ type udpTrack struct {
 }
 
 func (t *track) useSockets(local netip.Addr, media, control *netio.Datagrams) {
-	u := &udpTrack{track: t, local: netip.AddrPortFrom(local, media.Port()), media: media, control: control}
+	u := &udpTrack{fault: t.Fault, local: netip.AddrPortFrom(local, media.Port()), media: media, control: control}
 	u.onMedia = func(data []byte, from netip.Addr) {
 		if u.admits(from) {
 			t.receive(data)
@@ -41,7 +41,7 @@ func (t *track) useSockets(local netip.Addr, media, control *netio.Datagrams) {
 			t.receiveControl(data)
 		}
 	}
-	if t.udp = u; !media.Roomy() {
+	if t.udp = u; !media.HasLargeBuffer() {
 		t.Fault(faultSmallBuffer)
 	}
 }
@@ -57,7 +57,7 @@ func (t *track) listenOnPair(local netip.Addr) error {
 
 // listen opens given ports. A group is joined on the configured interface, or else on the one given.
 func (t *track) listen(address netip.Addr, ports [2]uint16, on *net.Interface) (err error) {
-	if name := t.session.camera.config.MulticastInterface; name != "" {
+	if name := t.config.MulticastInterface; name != "" {
 		if on, err = net.InterfaceByName(name); err != nil {
 			return failf(reasonUnreachable, "this machine has no network interface %q; check multicast_interface", name)
 		}
@@ -89,9 +89,8 @@ func (u *udpTrack) pairWith(camera netip.Addr, granted rtsp.Transport) {
 	u.senders = []netip.Addr{camera.WithZone(""), granted.Source}
 	if granted.Ports[0] != 0 {
 		u.reportTo = netip.AddrPortFrom(camera, granted.Ports[1])
-		// An empty packet and an empty report open the way back through a firewall or NAT.
+		// An empty packet opens the way back through a firewall or NAT.
 		u.media.Send([]byte{0x80, 11: 0}, netip.AddrPortFrom(camera, granted.Ports[0]))
-		u.track.sendReport()
 	}
 }
 
@@ -99,14 +98,14 @@ func (u *udpTrack) admits(from netip.Addr) bool {
 	if len(u.senders) == 0 || from == u.senders[0] || from == u.senders[1] {
 		return true
 	}
-	u.track.Fault(faultStranger)
+	u.fault(faultStranger)
 	return false
 }
 
-func (u *udpTrack) receive(control bool) {
-	u.media.Drain(u.track.session.Arrived, u.onMedia)
+func (u *udpTrack) receive(control bool, arrived func()) {
+	u.media.Drain(arrived, u.onMedia)
 	if control && u.control != nil {
-		u.control.Drain(u.track.session.Arrived, u.onControl)
+		u.control.Drain(arrived, u.onControl)
 	}
 }
 

@@ -10,45 +10,49 @@ import (
 const (
 	// Audio timestamps that stray from the count of samples by less than this are jitter.
 	stampJitter = 0.150
-	// slipMemory is the number of frames over which a steady slip of the timestamps is forgiven.
+	// Slip is how far the timestamps have run from the count of samples. Each frame forgets one part in slipMemory of it, so
+	// that a small error in every timestamp never adds up to a gap.
 	slipMemory = 8
-	// Timestamps that leave a gap after this many frames in a row count in another unit.
+	// If the timestamps show a gap after more frames in a row than this, they count in the wrong unit, and the gaps are
+	// false.
 	maxGapRun = 3
-	// No camera gathers sound for this many seconds while it sends pictures.
-	lonePause = 2.0
+	// No camera holds its audio back for this many seconds while it sends pictures, so a longer pause means that audio was
+	// off.
+	maxAudioHoldBack = 2.0
 )
 
-// soundStamps times audio by counting its samples. Timestamps only tell where the gaps are:
+// audioTimestamps times audio by counting its samples. Timestamps only tell where the gaps are:
 // many cameras take them from a coarse clock or add the wrong number per frame.
-type soundStamps struct {
+type audioTimestamps struct {
 	rate   int
 	slip   float64
 	gapRun int
 
-	// Since quietSince pictures have come steadily, the last at pictureAt, and no sound.
+	// pictureAt is when the last picture arrived. Since quietSince, pictures have come steadily and no audio has.
 	quietSince, pictureAt float64
 }
 
-func (s *soundStamps) notePicture(now float64) {
-	if now-s.pictureAt > lonePause {
+func (s *audioTimestamps) notePicture(now float64) {
+	if now-s.pictureAt > maxAudioHoldBack {
 		s.quietSince = now
 	}
 	s.pictureAt = now
 }
 
-// pausedAlone tells sound that was off, whatever its timestamps say, from a backlog, which holds up the pictures too.
-func (s *soundStamps) pausedAlone(now float64) bool {
-	return s.pictureAt-s.quietSince > lonePause && now-s.pictureAt < lonePause
+// pausedAlone reports whether audio has paused while pictures kept coming. Then it was switched off, even if its timestamps
+// show no gap: a slow network would have held up the pictures too.
+func (s *audioTimestamps) pausedAlone(now float64) bool {
+	return s.pictureAt-s.quietSince > maxAudioHoldBack && now-s.pictureAt < maxAudioHoldBack
 }
 
-func (s *soundStamps) place(unit *depack.Unit, afterLoss bool, t *track, now float64, out Output) float64 {
+func (s *audioTimestamps) place(unit *depack.Unit, afterLoss bool, t *track, now float64, out Output) float64 {
 	length := float64(unit.Samples) / float64(unit.Track.ClockRate)
 	media := t.newest
 	switch {
 	case !t.line.started:
 	case unit.Track.ClockRate != s.rate:
-		// What was learnt of the old rate is void.
-		t.line = envelope{}
+		// The line was fitted at the old sample rate, so it starts afresh.
+		t.line = arrivalLine{}
 		t.observe(media+length, now)
 		t.slewMedia, t.slewHost = media, max(t.lastDTS+minStep, now-length)
 	case t.unrelated:
@@ -62,12 +66,12 @@ func (s *soundStamps) place(unit *depack.Unit, afterLoss bool, t *track, now flo
 	s.rate, s.quietSince = unit.Track.ClockRate, now
 	media = max(media, t.newest)
 	t.timestamp, t.tickRate, t.media, t.interval, t.unrelated = unit.Timestamp, float64(unit.TickRate), media, length, false
-	// Sound cannot be sent before its last sample has been heard.
+	// A frame cannot be sent before its last sample is captured, so its arrival is compared with its end.
 	t.observe(media+length, now)
 	return media
 }
 
-func (s *soundStamps) gapBefore(unit *depack.Unit, afterLoss bool, length float64, t *track, now float64, out Output) float64 {
+func (s *audioTimestamps) gapBefore(unit *depack.Unit, afterLoss bool, length float64, t *track, now float64, out Output) float64 {
 	step := t.secondsSince(unit.Timestamp)
 	if step <= 0 && step > -jumpSeconds {
 		out.Fault(faultRepeated)
@@ -76,7 +80,8 @@ func (s *soundStamps) gapBefore(unit *depack.Unit, afterLoss bool, length float6
 	slip := s.slip
 	if math.Abs(slip) < stampJitter && (!afterLoss || slip < length/2) {
 		s.slip -= slip / slipMemory
-		// Small gaps belong to the run too, or they would add up to a false one again and again.
+		// Steps too small to be a gap also count towards maxGapRun. Otherwise they would add up to a false gap again and
+		// again.
 		if s.gapRun++; step-t.interval < stampJitter/slipMemory/2 {
 			s.gapRun = 0
 		}
@@ -96,7 +101,7 @@ func (s *soundStamps) gapBefore(unit *depack.Unit, afterLoss bool, length float6
 		out.Fault(faultJump)
 		return t.reanchor(t.newest+length, now) - t.newest - length
 	}
-	// Timestamps that fell back may come forward again, which is no gap.
+	// Slip backwards is remembered, so that timestamps which fell back and then return to their course do not show a gap.
 	s.slip = min(0, slip-slip/slipMemory)
 	return 0
 }
@@ -124,24 +129,24 @@ type report struct {
 }
 
 // SenderReport says that a timestamp of a track was taken at some reading of the camera's clock.
-func (t *Timeline) SenderReport(video bool, timestamp uint32, cameraClock time.Duration) {
-	s, track, latest := &t.lipSync, &t.audio, &t.lipSync.audio
+func (m *Model) SenderReport(video bool, timestamp uint32, cameraClock time.Duration) {
+	s, track, latest := &m.lipSync, &m.audio, &m.lipSync.audio
 	if video {
-		track, latest = &t.video, &s.video
+		track, latest = &m.video, &s.video
 	}
 	if !track.settled {
 		return
 	}
-	*latest = report{track.line.hostTime(track.media+track.secondsSince(timestamp)) - cameraClock.Seconds(), t.now, true}
+	*latest = report{track.line.hostTime(track.media+track.secondsSince(timestamp)) - cameraClock.Seconds(), m.now, true}
 	if !s.video.valid || !s.audio.valid || math.Abs(s.video.at-s.audio.at) > maxReportAge {
 		return
 	}
 	skew := s.audio.offset - s.video.offset
 	if math.Abs(skew) <= maxSkew && math.Abs(skew-s.skew) <= skewTolerance {
-		t.audio.bias, s.disagreements = -skew, 0
+		m.audio.lipSyncShift, s.disagreements = -skew, 0
 	} else if s.disagreements++; s.disagreements == maxDisagreements {
-		t.audio.bias = 0
-		t.out.Fault(faultReports)
+		m.audio.lipSyncShift = 0
+		m.out.Fault(faultReports)
 	}
 	s.skew = skew
 }

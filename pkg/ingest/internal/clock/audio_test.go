@@ -12,8 +12,8 @@ func TestAudioStampedInAnyUnitKeepsItsRateAndTime(t *testing.T) {
 			s := ordinary(600)
 			s.audioTicks = ticks
 			r := play(t, s, 20)
-			if r.wantWithin(0.05, 0.05); math.Abs(r.timeline.audio.line.rate-1) > 0.001 {
-				t.Errorf("a second of sound lasts %.3f s", r.timeline.audio.line.rate)
+			if r.wantWithin(0.05, 0.05); math.Abs(r.model.audio.line.rate-1) > 0.001 {
+				t.Errorf("a second of sound lasts %.3f s", r.model.audio.line.rate)
 			}
 		})
 	}

@@ -3,25 +3,28 @@ package clock
 import "math"
 
 const (
-	// minStep parts frames that share a timestamp. It is more than a tick of any clock.
+	// minStep is put between frames that share a timestamp. It is longer than a tick of any track's clock, so they stay
+	// apart in a file.
 	minStep = 0.001
 
-	// Errors within slewDeadband are left alone, which keeps the frame rate of a good camera exactly even.
-	// Up to gentleError they fade over gentleSeconds, beyond it over briskSeconds.
+	// Slewing moves the output times towards the arrival line gradually. An error within slewDeadband is left alone, which
+	// keeps the frame rate of a good camera exactly even. The part up to gentleError is corrected over about gentleSeconds,
+	// and the rest over briskSeconds.
 	slewDeadband  = 0.008
 	gentleError   = 0.040
 	gentleSeconds = 10.0
 	briskSeconds  = 1.5
 	maxSlew       = 0.5
 
-	// Output that lags by more leaps forward.
+	// Output times that are more than this behind the line jump forward to it.
 	leapError = 1.0
 
-	// A frame is no later than this for batching and ordinary jitter alone.
+	// Batching and ordinary jitter delay a frame by at most this much.
 	arrivalSlack = 0.5
-	// A step this long that lands this far in the future is a jump.
+	// Timestamps have jumped if they advance by more than this and put the frame more than this ahead of its arrival.
 	jumpSeconds = 0.3
-	// While settling, the present is not known yet, and only a step longer than any frame interval is a jump.
+	// At the start, a burst of buffered frames is rightly ahead of its arrival. So until the track has settled, only a step
+	// longer than any frame interval counts as a jump.
 	settlingJumpSeconds = 10.0
 
 	plainlyWrongRate = 0.03
@@ -29,8 +32,8 @@ const (
 
 // track is what the timing of video and audio has in common. Times are seconds.
 type track struct {
-	line envelope
-	bias float64 // lip sync's correction to the line
+	line         arrivalLine
+	lipSyncShift float64 // lip sync's correction to the line
 
 	startedAt, movedAt float64
 	moved              float64
@@ -72,7 +75,7 @@ func (t *track) secondsSince(timestamp uint32) float64 {
 	return float64(int32(timestamp-t.timestamp)) / t.tickRate
 }
 
-// isForwardJump tells a leap of the timestamps from a true gap, after which the frame is not ahead of its arrival.
+// isForwardJump reports whether the timestamps advanced by more than the time that passed. After a true gap, they agree.
 func (t *track) isForwardJump(media, now float64) bool {
 	limit := jumpSeconds
 	if !t.settled {
@@ -81,7 +84,8 @@ func (t *track) isForwardJump(media, now float64) bool {
 	return media-t.newest > limit && t.line.hostTime(media)-now > limit
 }
 
-// reanchor returns a media time for a frame whose timestamp tells nothing: the expected one if its arrival allows.
+// reanchor returns a media time for a frame whose timestamp cannot be used. That is the expected time, unless the frame
+// arrived too far from it; then it is the time that matches the arrival.
 func (t *track) reanchor(expected, now float64) float64 {
 	if late := now - t.line.hostTime(expected); late > arrivalSlack || late < -jumpSeconds && t.settled {
 		return max(t.newest+minStep, expected+late/t.line.rate)
@@ -91,7 +95,7 @@ func (t *track) reanchor(expected, now float64) float64 {
 
 // slew returns the decode time for a media time. It moves toward the line without ever going back.
 func (t *track) slew(media float64, out Output) float64 {
-	target := t.line.hostTime(media) + t.bias
+	target := t.line.hostTime(media) + t.lipSyncShift
 	if !t.emitting {
 		t.emitting, t.slewMedia, t.slewHost, t.lastDTS, t.pace = true, media, target, target, t.line.rate
 		return target
@@ -113,7 +117,7 @@ func (t *track) slew(media float64, out Output) float64 {
 			out.Fault(faultRate)
 		}
 	}
-	// A frame that repeats a timestamp borrows from the next one's time.
+	// Decode times must rise, so a frame that repeats a timestamp is put minStep after the one before.
 	t.lastDTS = max(t.slewHost, t.lastDTS+minStep)
 	return t.lastDTS
 }

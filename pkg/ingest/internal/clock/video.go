@@ -16,13 +16,13 @@ const (
 	maxStuckPictures = 8
 )
 
-// pictureStamps turns the timestamps of pictures into presentation times without jumps.
-type pictureStamps struct {
+// videoTimestamps turns the timestamps of pictures into presentation times without jumps.
+type videoTimestamps struct {
 	stuck  int
 	stride int // pictures since the newest presentation time
 }
 
-func (s *pictureStamps) place(unit *depack.Unit, t *track, now float64, out Output) float64 {
+func (s *videoTimestamps) place(unit *depack.Unit, t *track, now float64, out Output) float64 {
 	media := 0.0
 	if t.line.started {
 		media = s.follow(unit, t, now, out)
@@ -34,7 +34,7 @@ func (s *pictureStamps) place(unit *depack.Unit, t *track, now float64, out Outp
 	return media
 }
 
-func (s *pictureStamps) follow(unit *depack.Unit, t *track, now float64, out Output) float64 {
+func (s *videoTimestamps) follow(unit *depack.Unit, t *track, now float64, out Output) float64 {
 	media := t.media + t.secondsSince(unit.Timestamp)
 	reordered := unit.MayReorder && !unit.Keyframe
 	fallBack := maxFallBack
@@ -52,7 +52,8 @@ func (s *pictureStamps) follow(unit *depack.Unit, t *track, now float64, out Out
 		out.Fault(faultJump)
 		media = t.reanchor(t.newest+t.interval, now)
 	case step > 0:
-		// One gap must not pass for the frame rate, yet a real change is followed within a few frames.
+		// The interval grows at most fourfold at a time. So one gap is not taken for the frame rate, yet a real change is
+		// followed within a few frames.
 		t.interval = max(minStep, min(step/float64(s.stride), 4*t.interval))
 	case !reordered || s.stuck > 0:
 		out.Fault(faultRepeated)

@@ -16,15 +16,17 @@ const (
 	maxDatagramBytes = 64 << 10
 
 	wantedBufferBytes = 8 << 20
-	// With less, a large keyframe and a fifth of a second of video do not fit, and the socket is read as data arrives.
+	// A socket is read in batches only if its buffer is this large, enough for a large keyframe and a fifth of a second of
+	// video. With less, it is read as data arrives.
 	batchingBufferBytes = 4 << 20
 
-	// A flood must not keep a reader from its other sockets and its watchdog.
+	// One Drain reads at most this many, so that the caller gets to its other sockets and its timeouts even if data never
+	// stops.
 	maxDatagramsPerDrain = 16384
 )
 
-// batches holds one batch for each goroutine that can run. A sync.Pool would make a new one,
-// 4 MiB of address space, for each reader that is preempted.
+// batches is a fixed pool of read buffers, one for each goroutine that can run at once. A sync.Pool would allocate another,
+// 4 MiB of address space, whenever a reader is preempted while it holds one.
 var batches = func() chan *datagramBatch {
 	pool := make(chan *datagramBatch, runtime.GOMAXPROCS(0)+1)
 	for range cap(pool) {
@@ -35,11 +37,11 @@ var batches = func() chan *datagramBatch {
 
 // Datagrams is a bound UDP socket.
 type Datagrams struct {
-	fd      int
-	port    uint16
-	roomy   bool
-	ipv6    bool
-	watcher *waiter // nil unless the socket is too small to be left alone
+	fd          int
+	port        uint16
+	largeBuffer bool
+	ipv6        bool
+	watcher     *waiter // nil if the buffer is large
 }
 
 // ListenUDP binds a socket. A multicast address is joined on the interface, or on the system's choice if that is nil.
@@ -62,8 +64,8 @@ func ListenUDP(address netip.AddrPort, multicastOn *net.Interface) (*Datagrams, 
 	if err := d.adopt(conn); err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
-	if d.roomy {
-		// Only the duplicate stays open. The runtime does not poll it, so datagrams wake nobody.
+	if d.largeBuffer {
+		// Only the duplicate descriptor stays open. Go's poller does not watch it, so a datagram does not wake the process.
 		d.watcher = nil
 		return d, conn.Close()
 	}
@@ -82,7 +84,7 @@ func (d *Datagrams) adopt(conn *net.UDPConn) (err error) {
 		_ = conn.SetReadBuffer(wantedBufferBytes) // what was granted is read back below
 	}
 	granted, err := unix.GetsockoptInt(d.fd, unix.SOL_SOCKET, unix.SO_RCVBUF)
-	d.roomy = err == nil && granted >= batchingBufferBytes
+	d.largeBuffer = err == nil && granted >= batchingBufferBytes
 	return nil
 }
 
@@ -112,10 +114,10 @@ func ListenUDPPair(local netip.Addr) (rtp, rtcp *Datagrams, err error) {
 // Port is the local port.
 func (d *Datagrams) Port() uint16 { return d.port }
 
-// Roomy says that the kernel's buffer can hold a batch.
-func (d *Datagrams) Roomy() bool { return d.roomy }
+// HasLargeBuffer reports whether the kernel's buffer can hold all that arrives between two batches.
+func (d *Datagrams) HasLargeBuffer() bool { return d.largeBuffer }
 
-// Wait returns at the deadline or, unless the socket is roomy, as soon as a datagram is there.
+// Wait returns at the deadline. If the socket's buffer is small, it returns as soon as a datagram is there.
 func (d *Datagrams) Wait(deadline time.Time) {
 	if d.watcher == nil {
 		time.Sleep(time.Until(deadline))
@@ -141,7 +143,7 @@ func (d *Datagrams) Drain(arrived func(), handle func(data []byte, from netip.Ad
 	}
 }
 
-// Send sends one datagram. As with any datagram, nobody learns whether it got through.
+// Send sends one datagram and ignores errors, since it could be lost on the way just as well.
 func (d *Datagrams) Send(data []byte, to netip.AddrPort) {
 	var address unix.Sockaddr
 	switch {
@@ -165,7 +167,7 @@ func zoneIndex(address netip.Addr) uint32 {
 	return 0
 }
 
-// Close releases the socket. It must not run beside another method.
+// Close releases the socket. It must not be called while another method runs.
 func (d *Datagrams) Close() {
 	if d.watcher != nil {
 		_ = d.watcher.conn.Close()

@@ -21,7 +21,8 @@ var ErrWouldBlock error = syscall.EAGAIN
 type Stream interface {
 	net.Conn
 
-	// Wait returns at the deadline or when there is something to read. With batch set, that means much to read.
+	// Wait returns at the deadline or when there is something to read. With batch set, it returns early only once much has
+	// gathered.
 	Wait(deadline time.Time, batch bool)
 }
 
@@ -54,10 +55,10 @@ func newWaiter(conn interface {
 	return w, err
 }
 
-// wait returns at the deadline or at the socket's next event. With check set, an earlier event counts too.
+// wait returns at the deadline or when data next arrives. With check set, it also returns if data is already there.
 func (w *waiter) wait(deadline time.Time, check bool) {
 	w.check, w.parked = check, false
-	// Errors are the deadline itself, or show up again in the next read.
+	// Errors are ignored: each is either the deadline, or is reported again by the next read.
 	_ = w.conn.SetReadDeadline(deadline)
 	_ = w.raw.Read(w.callback)
 }
@@ -123,7 +124,7 @@ func (s *tcpStream) Read(buffer []byte) (int, error) {
 	case s.n == 0:
 		return 0, io.EOF
 	}
-	// A short read has emptied the socket, which saves the system call that would say so.
+	// A read that does not fill the buffer has emptied the socket, so the next Read can skip its system call.
 	s.drained = s.n < len(buffer)
 	return s.n, nil
 }

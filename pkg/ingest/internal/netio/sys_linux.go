@@ -11,13 +11,13 @@ const (
 	// A batching socket wakes its reader early once it holds this much.
 	wakeBytes = 256 << 10
 
-	// The TCP window must stay open, because some cameras corrupt their stream when it closes.
-	// This is a limit, not an allocation.
+	// windowBytes is how far the receive buffer may grow; memory is used only for data that waits. It is large so that the
+	// TCP window stays open between batches, because some cameras corrupt their stream when it closes.
 	windowBytes = 3 << 20
 )
 
-// growReceiveBuffer relies on Linux making room for the low-water mark. SO_RCVBUF is no use here:
-// it is capped by rmem_max, often 208 KiB, and turns autotuning off.
+// growReceiveBuffer sets a high low-water mark for a moment, which makes Linux grow the buffer to hold it. SO_RCVBUF is no
+// use here: it is capped by rmem_max, often 208 KiB, and turns autotuning off.
 func growReceiveBuffer(fd int) {
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVLOWAT, windowBytes)
 	setBatching(fd, false)
@@ -28,7 +28,7 @@ func setBatching(fd int, on bool) {
 	if on {
 		lowWater = wakeBytes
 	}
-	// Without it the socket only wakes more often.
+	// If this fails, the reader is only woken more often.
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVLOWAT, lowWater)
 }
 
@@ -41,7 +41,7 @@ func readNow(fd int, buffer []byte) (int, error) {
 	return int(n), nil
 }
 
-// forceReceiveBuffer passes rmem_max where the process is allowed to.
+// forceReceiveBuffer sets a size beyond rmem_max, which needs CAP_NET_ADMIN.
 func forceReceiveBuffer(fd, bytes int) error {
 	return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, bytes)
 }
@@ -61,7 +61,7 @@ type datagramBatch struct {
 	data    []byte
 }
 
-// datagramStride is odd in cache lines, so that the datagrams' first bytes do not share one cache set.
+// datagramStride is an odd number of cache lines, so that the datagrams' first bytes do not all compete for one cache set.
 const datagramStride = maxDatagramBytes + 1600
 
 func newDatagramBatch() *datagramBatch {

@@ -9,7 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Elsewhere a low-water mark also holds back reads that do not wait, so TCP is read as it arrives.
+// Outside Linux, a low-water mark also holds back non-blocking reads. So none is set, and TCP is read as it arrives.
 func growReceiveBuffer(int) {}
 func setBatching(int, bool) {}
 

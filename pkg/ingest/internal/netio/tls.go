@@ -19,7 +19,7 @@ func WaitContext(ctx context.Context, stream Stream) error {
 	return nil
 }
 
-// handshaking makes reads wait, since a TLS handshake cannot be resumed.
+// handshaking makes reads block during the TLS handshake, which crypto/tls cannot resume after ErrWouldBlock.
 type handshaking struct {
 	Stream
 	ctx context.Context // nil once the handshake is over

@@ -15,7 +15,8 @@ const (
 	// packetOverheadBytes makes empty packets count against the limits too.
 	packetOverheadBytes = 64
 
-	// A source that changes only its SSRC keeps its timestamps at least this close.
+	// A packet with a new SSRC continues the old source if it has the next sequence number and a timestamp within this many
+	// ticks.
 	continuedTicks = 1 << 18
 )
 
@@ -54,9 +55,11 @@ type source struct {
 	payloadType uint8
 }
 
-// Receiver follows one source at a time and never mixes two.
+// Receiver delivers the packets of one source (an SSRC and a payload type) at a time, and never mixes two. Packets of
+// another source are kept as a candidate, which takes over if it is more trusted or the current source falls silent.
 type Receiver struct {
-	// PromisedSSRC is what SETUP named, if anything. It only breaks the tie between two live sources.
+	// PromisedSSRC is the SSRC that the answer to SETUP named, or 0. Cameras get it wrong, so it is used only to choose
+	// between two sources that both send.
 	PromisedSSRC uint32
 
 	Packets, Lost uint64
@@ -71,7 +74,7 @@ type Receiver struct {
 	heardAt       time.Duration
 	lastTimestamp uint32
 
-	challenger   source
+	candidate    source
 	waiting      []Packet
 	waitingBytes int
 	waitingSince time.Duration
@@ -97,14 +100,14 @@ func (r *Receiver) Push(data []byte, now time.Duration) {
 	r.Packets++
 	if from := (source{p.SSRC, p.PayloadType}); !r.locked || from != r.source {
 		if !r.continuesSource(p) {
-			r.challenge(from, p, now)
+			r.considerSource(from, p, now)
 			return
 		}
 		r.source = from
 		r.handler.Fault(faultNewSource)
 	}
 	if len(r.waiting) > 0 {
-		r.dismissChallenger()
+		r.dismissCandidate()
 	}
 	r.heardAt, r.lastTimestamp = now, p.Timestamp
 	r.order.push(p, now)
@@ -122,7 +125,7 @@ func (r *Receiver) continuesSource(p *Packet) bool {
 		step > -continuedTicks && step < continuedTicks
 }
 
-func (r *Receiver) challenge(from source, p *Packet, now time.Duration) {
+func (r *Receiver) considerSource(from source, p *Packet, now time.Duration) {
 	if r.locked && from.ssrc == r.source.ssrc {
 		r.order.passOver(p.Sequence)
 	}
@@ -131,9 +134,9 @@ func (r *Receiver) challenge(from source, p *Packet, now time.Duration) {
 		r.handler.Fault(faultForeign)
 		return
 	}
-	if from != r.challenger || len(r.waiting) == 0 {
-		r.dismissChallenger()
-		r.challenger, r.waitingSince = from, now
+	if from != r.candidate || len(r.waiting) == 0 {
+		r.dismissCandidate()
+		r.candidate, r.waitingSince = from, now
 	}
 	kept := *p
 	kept.Payload = bytes.Clone(p.Payload)
@@ -153,7 +156,7 @@ func (r *Receiver) takeOver(trust Trust, now time.Duration) {
 		r.handler.Fault(faultNewSource)
 	}
 	r.order.restart(r.waiting[0].Sequence)
-	r.locked, r.source, r.trust, r.heardAt = true, r.challenger, trust, now
+	r.locked, r.source, r.trust, r.heardAt = true, r.candidate, trust, now
 	r.handler.Source(r.source.payloadType, r.waitingSince)
 	for i := range r.waiting {
 		r.lastTimestamp = r.waiting[i].Timestamp
@@ -162,7 +165,7 @@ func (r *Receiver) takeOver(trust Trust, now time.Duration) {
 	r.waiting, r.waitingBytes = nil, 0
 }
 
-func (r *Receiver) dismissChallenger() {
+func (r *Receiver) dismissCandidate() {
 	for range r.waiting {
 		r.handler.Fault(faultForeign)
 	}

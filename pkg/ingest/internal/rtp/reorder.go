@@ -13,11 +13,12 @@ const (
 	maxReorderBytes = 2 << 20
 	maxReorderCount = 1024
 
-	// A longer leap is a new numbering rather than loss (RFC 3550, A.1).
+	// If the sequence number advances by more, the sender has restarted its numbering, and nothing counts as lost (RFC 3550,
+	// A.1).
 	maxDropout = 3000
 
 	rememberedPackets = 1024
-	// So many late packets in a row are a new numbering too.
+	// This many late packets in a row also mean that the numbering has restarted.
 	maxLateRun = 16
 )
 
@@ -63,7 +64,7 @@ func (o *reorderer) push(p *Packet, now time.Duration) {
 	default:
 		o.handler.Fault(faultRenumbered)
 		o.flush()
-		// A number used twice in a row is a counter that sticks, not a sign of loss.
+		// The same number twice in a row means that the camera failed to count, not that a packet was lost.
 		o.next, o.afterLoss = uint32(p.Sequence), distance != -1
 	}
 	o.deliver(p)
@@ -118,10 +119,10 @@ func (o *reorderer) hold(p *Packet, now time.Duration) {
 	}
 }
 
-// passOver accounts for a packet of another payload type that took a number of ours.
+// passOver skips a sequence number that the same SSRC used for another payload type, so that it does not count as lost.
 func (o *reorderer) passOver(sequence uint16) {
 	if o.distance(sequence) == 0 && o.seen[(sequence-1)%rememberedPackets] != 0 {
-		// The fingerprint matches no packet, so one of ours that has the same number is still delivered.
+		// Fingerprints are odd, so 2 matches no packet. One of our type with the same number is then still delivered.
 		o.seen[sequence%rememberedPackets] = 2
 		o.next++
 		o.deliverHeld()

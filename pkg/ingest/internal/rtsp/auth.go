@@ -146,7 +146,8 @@ func (s *signer) authorization(method, uri string) string {
 	return header
 }
 
-// accepted takes a success. One that needed no login says nothing of the password, which a later step may still refuse.
+// accepted notes that a request succeeded. An unsigned one clears the refusals only at the last step, since until then the
+// camera may still ask for the password and refuse it.
 func (s *signer) accepted(lastStep bool) {
 	if s.count > 0 {
 		s.proven, s.renewable = true, true
@@ -168,7 +169,7 @@ func (s *signer) challenged(headers []string) bool {
 		return true
 	}
 	s.Refusals++
-	// A way that has worked gets a second try before the others get their turn.
+	// A scheme that has worked before is tried twice before the next one is.
 	if !s.proven || s.Refusals > 1 {
 		s.choice++
 	}

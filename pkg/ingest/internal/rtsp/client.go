@@ -29,7 +29,7 @@ const (
 	maxRedirects    = 5
 	maxLoginRounds  = 4
 
-	// The library never sees media, so its own watchdog must not bite.
+	// gortsplib never sees the media, so its timeout for a silent stream must never expire.
 	libraryTimeout = 100 * 365 * 24 * time.Hour
 )
 
@@ -63,7 +63,7 @@ type Client struct {
 	options Options
 	ctx     context.Context // bounds the dialogue, which runs in the library's callbacks
 	library *gortsplib.Client
-	wire    *wire
+	conn    *cameraConn
 	arrived func()
 
 	base, aggregate *url.URL
@@ -137,7 +137,9 @@ func (c *Client) describe() error {
 		ReadTimeout: libraryTimeout,
 		UserAgent:   "recorder",
 		OnRequest:   c.prepare,
-		DialContext: func(context.Context, string, string) (net.Conn, error) { return newShield(c.wire.stream, c.send), nil },
+		DialContext: func(context.Context, string, string) (net.Conn, error) {
+			return newLibraryConn(c.conn.stream, c.send), nil
+		},
 	}
 	if err := library.Start2(); err != nil {
 		return err
@@ -183,11 +185,11 @@ func (c *Client) connect() error {
 			return &StepError{StepTLS, err}
 		}
 	}
-	c.wire = &wire{stream: stream, demuxer: demuxer{out: c}}
+	c.conn = &cameraConn{stream: stream, demuxer: demuxer{out: c}}
 	return nil
 }
 
-// call has the library make a request to target, again as long as the login asks for it.
+// call has gortsplib make a request to target, and repeats it while a 401 leaves another way of signing to try.
 func (c *Client) call(method base.Method, target *url.URL, request func() error) error {
 	c.target = target
 	for round := 1; ; round++ {
@@ -228,7 +230,7 @@ func (c *Client) Setup(section *sdp.Section, wanted Transport) (Transport, error
 	}
 	granted := parseTransport(c.response.get("transport"), wanted)
 	if granted.Kind == Interleaved {
-		c.wire.open[granted.Channels[0]], c.wire.open[granted.Channels[1]] = true, true
+		c.conn.open[granted.Channels[0]], c.conn.open[granted.Channels[1]] = true, true
 	}
 	return granted, nil
 }
@@ -245,20 +247,21 @@ func (c *Client) Play() error {
 	return err
 }
 
-// Wait returns at the deadline or when there is something to receive. With batch set, that means much to receive.
-func (c *Client) Wait(deadline time.Time, batch bool) { c.wire.stream.Wait(deadline, batch) }
+// Wait returns at the deadline or when there is something to receive. With batch set, it returns early only once much has
+// gathered.
+func (c *Client) Wait(deadline time.Time, batch bool) { c.conn.stream.Wait(deadline, batch) }
 
 // Receive hands what has arrived to the handler, without waiting. An error ends the session.
 func (c *Client) Receive() error {
-	err := c.wire.drain(c.arrived)
+	err := c.conn.drain(c.arrived)
 	if err == nil && c.ended {
 		return net.ErrClosed
 	}
 	return err
 }
 
-// Send writes an interleaved packet. A camera that does not read is no reason to stop recording, so it cannot fail.
-func (c *Client) Send(channel uint8, payload []byte) { _ = c.wire.write(interleave(channel, payload)) }
+// Send writes an interleaved packet. It ignores errors, since a camera that has stopped reading may still be sending.
+func (c *Client) Send(channel uint8, payload []byte) { _ = c.conn.write(interleave(channel, payload)) }
 
 // Addresses returns both ends of the connection.
 func (c *Client) Addresses() (local, remote netip.Addr) {
@@ -266,7 +269,7 @@ func (c *Client) Addresses() (local, remote netip.Addr) {
 		tcp, _ := address.(*net.TCPAddr)
 		return tcp.AddrPort().Addr().Unmap()
 	}
-	return ip(c.wire.stream.LocalAddr()), ip(c.wire.stream.RemoteAddr())
+	return ip(c.conn.stream.LocalAddr()), ip(c.conn.stream.RemoteAddr())
 }
 
 // Close tears the session down. Frames that arrive meanwhile still go to the handler.
@@ -274,7 +277,7 @@ func (c *Client) Close() {
 	if c.library != nil {
 		c.library.Close()
 	}
-	if c.wire != nil {
-		_ = c.wire.stream.Close()
+	if c.conn != nil {
+		_ = c.conn.stream.Close()
 	}
 }

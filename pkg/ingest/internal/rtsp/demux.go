@@ -26,7 +26,8 @@ type demuxOutput interface {
 	fault(fault media.Fault)
 }
 
-// demuxer splits the bytes of an RTSP connection into interleaved frames and messages, and finds its way back after damage.
+// demuxer splits the bytes of an RTSP connection into interleaved frames and messages. After bytes that are neither, it
+// searches for the next start.
 type demuxer struct {
 	out  demuxOutput
 	open [256]bool
@@ -94,7 +95,8 @@ func (d *demuxer) startsFrame(data []byte) verdict {
 	return no
 }
 
-// confirmFrame asks for more evidence than a dollar sign: a known SSRC, or another frame or message right behind.
+// confirmFrame is for use after stray bytes, where a dollar sign may be part of a payload. It accepts a frame only if it has
+// a known SSRC, or another frame or message follows right behind.
 func (d *demuxer) confirmFrame(data []byte) verdict {
 	switch {
 	case !d.open[data[1]]:
@@ -124,7 +126,7 @@ func (d *demuxer) parseFrame(data []byte) int {
 	if len(data) < size {
 		return 0
 	}
-	// A frame that was cut short has swallowed the start of the next one, and nothing sensible follows it.
+	// If no frame or message follows this one, it may be shorter than its stated length. The next one then starts inside it.
 	if len(data) > size && d.startsAnything(data[size:]) == no {
 		if next := d.findSignature(data, size); next > 0 {
 			d.out.fault(faultShortFrame)

@@ -19,7 +19,8 @@ import (
 const (
 	// Some cameras end a session after 20 s without saying so.
 	maxKeepAlivePeriod = 15 * time.Second
-	// Closing a socket with unread data resets it, and the camera might never read the TEARDOWN.
+	// teardownWait is how long the answer to TEARDOWN is awaited. Closing a socket with unread data resets it, and the
+	// camera might then never read the request.
 	teardownWait = 300 * time.Millisecond
 	maxRedials   = 3
 
@@ -52,7 +53,7 @@ type dialogue struct {
 	playing         bool
 	keepAliveMethod base.Method
 	awaitsKeepAlive bool
-	resigned        bool
+	signedAgain     bool
 }
 
 // prepare finishes a request before the library marshals it.
@@ -66,15 +67,16 @@ func (c *Client) prepare(request *base.Request) {
 		if c.awaitsKeepAlive {
 			c.switchKeepAlive()
 		}
-		request.Method, c.awaitsKeepAlive, c.resigned = c.keepAliveMethod, true, false
+		request.Method, c.awaitsKeepAlive, c.signedAgain = c.keepAliveMethod, true, false
 	case request.Method == base.Setup:
 		request.URL, request.Header["Transport"] = (*base.URL)(c.target), base.HeaderValue{c.transport}
 	}
-	c.stamp(request)
+	c.numberAndSign(request)
 }
 
-// stamp numbers and signs a request. The numbers are ours, since some requests are repeated behind the library's back.
-func (c *Client) stamp(request *base.Request) {
+// numberAndSign sets a request's CSeq, Session and Authorization. We count CSeq ourselves, because we repeat some requests
+// without gortsplib knowing.
+func (c *Client) numberAndSign(request *base.Request) {
 	c.sequence++
 	c.request = request
 	request.Header["CSeq"] = base.HeaderValue{strconv.Itoa(c.sequence)}
@@ -95,15 +97,16 @@ func (c *Client) switchKeepAlive() {
 	}
 }
 
-// send runs on the library's goroutine. Except for keep-alives, the client's goroutine is waiting for the library
-// meanwhile, so the wire is ours to read.
+// send passes a request to the camera and returns the answer for gortsplib, on whose goroutine it runs. It may read the
+// connection, because the client's goroutine is waiting for gortsplib meanwhile. Keep-alives are the exception: they are
+// only written here, and Receive reads their answers.
 func (c *Client) send(request []byte) ([]byte, error) {
 	c.mutex.Lock()
 	method, playing := c.request.Method, c.playing
 	c.mutex.Unlock()
 	switch {
 	case playing || method != base.Teardown && c.setups > 0 && (method == base.Options || method == base.GetParameter):
-		_ = c.wire.write(request) // a camera that does not read may still send
+		_ = c.conn.write(request) // a camera that does not read may still send
 		return nil, nil
 	case method == base.Teardown:
 		return nil, c.tearDown(request)
@@ -120,7 +123,7 @@ func (c *Client) send(request []byte) ([]byte, error) {
 	// Some cameras hang up after each answer until there is a session.
 	if err != nil && c.sequence > 1 && c.session == "" && c.redials < maxRedials && isHangUp(err) {
 		c.redials++
-		_ = c.wire.stream.Close()
+		_ = c.conn.stream.Close()
 		if err = c.connect(); err == nil {
 			c.signer.renewable = true
 			err = c.exchange(c.ctx, request, responseTimeout)
@@ -137,15 +140,16 @@ func isHangUp(err error) bool {
 	return !errors.Is(err, context.DeadlineExceeded) && !errors.Is(err, context.Canceled) && !errors.Is(err, ErrNotRTSP) && !errors.As(err, &limit)
 }
 
-// exchange takes the next response as the answer whatever its CSeq, which cameras get wrong: only one request is open.
+// exchange sends a request and waits for the next response. It ignores the CSeq, which cameras get wrong; only one request
+// is open at a time.
 func (c *Client) exchange(ctx context.Context, request []byte, timeout time.Duration) error {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	c.response, c.mediaSince = nil, time.Time{}
-	err := c.wire.write(request)
+	err := c.conn.write(request)
 	for err == nil && c.response == nil {
-		if err = netio.WaitContext(ctx, c.wire.stream); err == nil {
-			err = c.wire.drain(c.arrived)
+		if err = netio.WaitContext(ctx, c.conn.stream); err == nil {
+			err = c.conn.drain(c.arrived)
 		}
 		// Media that keeps coming is as good as an answer to PLAY.
 		if c.response == nil && !c.mediaSince.IsZero() && time.Since(c.mediaSince) > playGrace {
@@ -162,19 +166,21 @@ func (c *Client) exchange(ctx context.Context, request []byte, timeout time.Dura
 	return nil
 }
 
-// tearDown runs even when the context has ended: a session left behind can haunt the next connection for a minute.
+// tearDown runs even when the context has ended. Otherwise the camera keeps the session for up to a minute, and may refuse
+// the next connection or send it the old session's media.
 func (c *Client) tearDown(request []byte) error {
 	err := c.exchange(context.WithoutCancel(c.ctx), request, teardownWait)
 	if err == nil && c.response.status == http.StatusUnauthorized {
-		if again := c.resign(c.response); again != nil {
+		if again := c.signAgain(c.response); again != nil {
 			return c.exchange(context.WithoutCancel(c.ctx), again, teardownWait)
 		}
 	}
 	return err
 }
 
-// resign returns the newest request signed with the nonce of a 401, or nil if that is no use.
-func (c *Client) resign(refusal *message) []byte {
+// signAgain returns the newest request signed with the nonce of a 401, or nil if the 401 has no challenge that we can
+// answer.
+func (c *Client) signAgain(refusal *message) []byte {
 	schemes := parseSchemes(refusal.header["www-authenticate"])
 	if len(schemes) == 0 {
 		return nil
@@ -182,7 +188,7 @@ func (c *Client) resign(refusal *message) []byte {
 	c.signer.schemes, c.signer.count = schemes, 0
 	// The library may still be marshalling the original.
 	again := &base.Request{Method: c.request.Method, URL: c.request.URL, Header: base.Header{"User-Agent": c.request.Header["User-Agent"]}}
-	c.stamp(again)
+	c.numberAndSign(again)
 	data, _ := again.Marshal() // it has no failure
 	return data
 }
@@ -211,7 +217,8 @@ func (c *Client) answerForLibrary(method base.Method) []byte {
 	return append(answer, "\r\n"...)
 }
 
-// noteOptions lets every answer pass. Cameras refuse OPTIONS and work all the same, and a 404 makes the library panic.
+// noteOptions picks the keep-alive method from the answer to OPTIONS. No answer is an error: cameras refuse OPTIONS and work
+// all the same, and a 404 would make gortsplib panic.
 func (c *Client) noteOptions(response *message) {
 	c.keepAliveMethod = base.Options
 	switch {
@@ -240,7 +247,8 @@ func (c *Client) noteSession(answer []byte, header string) []byte {
 	} else if c.setups > 1 {
 		return answer
 	}
-	// The library pings at 0.8 of the timeout that it is told. The real id goes out through stamp.
+	// gortsplib sends a keep-alive after 0.8 of the timeout that it is told. It gets a dummy session id, which numberAndSign
+	// replaces with the real one.
 	return fmt.Appendf(answer, "Session: 1;timeout=%d\r\n", max(1, int(period.Seconds()/0.8)))
 }
 
@@ -258,10 +266,10 @@ func (c *Client) message(m *message) {
 			c.response = m
 		}
 	case !c.awaitsKeepAlive: // nobody asked
-	case m.status == http.StatusUnauthorized && !c.resigned:
-		if again := c.resign(m); again != nil {
-			c.resigned = true
-			_ = c.wire.write(again)
+	case m.status == http.StatusUnauthorized && !c.signedAgain:
+		if again := c.signAgain(m); again != nil {
+			c.signedAgain = true
+			_ = c.conn.write(again)
 		}
 	case m.status/100 == 2:
 		c.awaitsKeepAlive = false
@@ -278,7 +286,7 @@ func (c *Client) answerRequest(request *message) {
 	if session := request.get("session"); session != "" {
 		answer += "Session: " + session + "\r\n"
 	}
-	_ = c.wire.write([]byte(answer + "\r\n"))
+	_ = c.conn.write([]byte(answer + "\r\n"))
 }
 
 func (c *Client) frame(channel uint8, payload []byte) {

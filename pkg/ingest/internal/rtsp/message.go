@@ -106,7 +106,8 @@ func parseMessage(data []byte) (*message, int, error) {
 	return m, size + int(length), nil
 }
 
-// falseStart returns how much to skip if the first line is whole and begins no message, or else 0.
+// falseStart returns how many bytes to skip if data only looked like a message: its first line is complete, and is neither a
+// status line nor a request line. Otherwise it returns 0.
 func falseStart(data []byte) int {
 	line, _, whole := bytes.Cut(data[:min(len(data), maxHeaderBytes)], []byte("\n"))
 	if !whole || statusLine.Match(line) || bytes.Contains(line, []byte(" RTSP/")) {

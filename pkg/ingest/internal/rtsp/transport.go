@@ -43,7 +43,8 @@ func (t Transport) header() string {
 	return fmt.Sprintf("RTP/AVP/TCP;unicast;interleaved=%d-%d", t.Channels[0], t.Channels[1])
 }
 
-// parseTransport takes what the camera leaves out to be as wanted. It looks up no names.
+// parseTransport reads the camera's Transport header. Whatever it leaves out is taken from wanted. Host names are not
+// resolved.
 func parseTransport(header string, wanted Transport) Transport {
 	first, _, _ := strings.Cut(header, ",")
 	fields, granted := attributes(first), wanted

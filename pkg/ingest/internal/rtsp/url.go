@@ -112,8 +112,8 @@ func hostPort(address *url.URL) string {
 	return net.JoinHostPort(strings.ToLower(address.Hostname()), port)
 }
 
-// resolveControl joins a control attribute to its base by appending, also behind a query, which is what cameras expect.
-// The host always stays that of base: cameras behind NAT name one that means nothing here.
+// resolveControl joins a control attribute to its base by appending, also behind a query, which is what cameras expect. The
+// host always stays that of base, because a camera behind NAT names its private address, which we cannot reach.
 func resolveControl(base *url.URL, control string) *url.URL {
 	tail := strings.TrimPrefix(base.String(), (&url.URL{Scheme: base.Scheme, Host: base.Host}).String())
 	switch absolute, isAbsolute := pathOfAbsolute(control); {

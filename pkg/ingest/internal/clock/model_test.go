@@ -51,7 +51,7 @@ type result struct {
 	negativeOffsets      int
 	faults               map[string]int
 	judgeFrom, now       float64
-	timeline             *Timeline
+	model                *Model
 }
 
 func (s *scene) presented(n int) int {
@@ -93,7 +93,7 @@ func (r *result) Write(sample media.Sample) {
 // play runs a scene, reading in batches as a session does.
 func play(t *testing.T, s scene, judgeFrom float64) *result {
 	r := &result{scene: s, t: t, faults: map[string]int{}, judgeFrom: judgeFrom}
-	r.timeline = New(r)
+	r.model = New(r)
 	audioTrack := &media.Track{Codec: media.AAC, ClockRate: s.audioRate}
 	random := rand.New(rand.NewPCG(1, 2))
 	bases := [2]uint32{1<<32 - 50000, 1<<32 - 9000}
@@ -116,15 +116,15 @@ func play(t *testing.T, s scene, judgeFrom float64) *result {
 			delay += s.delay(sent)
 		}
 		if arrival = max(arrival, sent+delay); arrival > r.now {
-			r.timeline.Settle()
-			if r.now = arrival; !r.timeline.NeedsExactArrivals() {
+			r.model.Settle()
+			if r.now = arrival; !r.model.NeedsExactArrivals() {
 				r.now = math.Ceil(arrival/0.193) * 0.193
 			}
 			wall := epoch.Add(duration(r.now))
 			if s.hostStep != nil {
 				wall = wall.Add(s.hostStep(r.now))
 			}
-			r.timeline.Advance(duration(r.now), wall)
+			r.model.Advance(duration(r.now), wall)
 		}
 		i, n := 1, r.sent[1]
 		unit := depack.Unit{Track: audioTrack, Timestamp: uint32(n * s.audioTicks), TickRate: s.audioRate, Samples: 1024, Keyframe: true}
@@ -137,14 +137,14 @@ func play(t *testing.T, s scene, judgeFrom float64) *result {
 			unit.Timestamp += uint32(s.stampPlus(i == 0, n))
 		}
 		r.sent[i]++
-		r.timeline.Push(unit, duration(r.now), false)
+		r.model.Push(unit, duration(r.now), false)
 		if s.reports && sent > reportAt {
 			reportAt = sent + 5
-			r.timeline.SenderReport(true, bases[0]+uint32(int64(sent/s.videoPeriod*float64(s.videoTicks))), duration(sent))
-			r.timeline.SenderReport(false, bases[1]+uint32(int64(sent/s.audioPeriod*float64(s.audioTicks))), duration(sent))
+			r.model.SenderReport(true, bases[0]+uint32(int64(sent/s.videoPeriod*float64(s.videoTicks))), duration(sent))
+			r.model.SenderReport(false, bases[1]+uint32(int64(sent/s.audioPeriod*float64(s.audioTicks))), duration(sent))
 		}
 	}
-	r.timeline.Flush()
+	r.model.Flush()
 	if r.got != r.sent {
 		t.Fatalf("%v samples came of %v frames", r.got, r.sent)
 	}
@@ -168,7 +168,7 @@ func TestThirtyDaysOfDriftJitterWrapAroundsAndClockSteps(t *testing.T) {
 	s.hostStep = func(now float64) time.Duration { return time.Duration(int(now/day)%3-1) * 90 * time.Minute }
 	r := play(t, s, 0)
 	r.wantWithin(0.100, 0.080)
-	if video, audio := r.timeline.DriftPPM(true), r.timeline.DriftPPM(false); math.Abs(video-200) > 1 || math.Abs(audio+200) > 1 {
+	if video, audio := r.model.DriftPPM(true), r.model.DriftPPM(false); math.Abs(video-200) > 1 || math.Abs(audio+200) > 1 {
 		t.Errorf("drift reads %.1f and %.1f ppm", video, audio)
 	}
 	if r.faults["host_clock_step"] != 29 || len(r.faults) != 1 {
@@ -326,10 +326,10 @@ func TestSenderReportsMendLipSyncOnlyWhenTheyArePlausible(t *testing.T) {
 
 func TestAPauseBetweenReadingTheTwoClocksIsNoStep(t *testing.T) {
 	r := &result{faults: map[string]int{}}
-	timeline := New(r)
+	model := New(r)
 	for i, late := range []time.Duration{0, 0, 300 * time.Millisecond, 0, 300 * time.Millisecond, 0} {
 		now := time.Duration(i) * time.Second
-		timeline.Advance(now, epoch.Add(now+late))
+		model.Advance(now, epoch.Add(now+late))
 	}
 	if len(r.faults) > 0 {
 		t.Errorf("faults: %v", r.faults)
@@ -358,24 +358,24 @@ func FuzzAnyTimestampsKeepEveryFrameInOrder(f *testing.F) {
 	audioTrack := &media.Track{Codec: media.ULaw, ClockRate: 8000}
 	f.Fuzz(func(t *testing.T, script []byte) {
 		check := &orderCheck{t: t, last: map[*media.Track]time.Duration{}}
-		timeline := New(check)
+		model := New(check)
 		var now time.Duration
 		var stamps [2]uint32
 		frames := len(script) / 4
 		for ; len(script) >= 4; script = script[4:] {
 			now += time.Duration(script[1]) * 10 * time.Millisecond
-			timeline.Advance(now, epoch.Add(now))
+			model.Advance(now, epoch.Add(now))
 			i := script[0] & 1
 			stamps[i] += uint32(int8(script[2])) << (script[3] % 25)
 			unit := depack.Unit{Track: videoTrack, Timestamp: stamps[i], TickRate: 90000, MayReorder: script[0]&2 != 0, Keyframe: script[0]&4 != 0}
 			if i == 1 {
 				unit.Track, unit.TickRate, unit.Samples = audioTrack, 8000, 1+int(script[0])
 			}
-			timeline.Push(unit, now, script[0]&8 != 0)
-			timeline.SenderReport(i == 0, stamps[i], time.Duration(script[3])*time.Millisecond+now)
-			timeline.Settle()
+			model.Push(unit, now, script[0]&8 != 0)
+			model.SenderReport(i == 0, stamps[i], time.Duration(script[3])*time.Millisecond+now)
+			model.Settle()
 		}
-		if timeline.Flush(); check.got != frames {
+		if model.Flush(); check.got != frames {
 			t.Fatalf("%d samples of %d frames", check.got, frames)
 		}
 	})

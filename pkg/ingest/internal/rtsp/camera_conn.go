@@ -11,7 +11,7 @@ import (
 
 const (
 	readBufferBytes = 256 << 10
-	// A flood must not keep the reader from its watchdog.
+	// One drain reads at most this much, so that the caller gets to check its timeouts even if data never stops.
 	maxDrainBytes = 16 << 20
 	writeTimeout  = time.Second
 )
@@ -19,8 +19,8 @@ const (
 // readBuffers are shared, so that an idle camera holds none and a busy one finds its buffer in the cache.
 var readBuffers = sync.Pool{New: func() any { return new([readBufferBytes]byte) }}
 
-// wire is one connection to a camera. One goroutine at a time reads it; any may write.
-type wire struct {
+// cameraConn is one connection to a camera. One goroutine at a time reads it; any may write.
+type cameraConn struct {
 	stream netio.Stream
 	demuxer
 	unparsed []byte
@@ -30,17 +30,17 @@ type wire struct {
 }
 
 // drain parses whatever has arrived. beforeParsing runs after each read, which is when the data counts as arrived.
-func (w *wire) drain(beforeParsing func()) error {
+func (c *cameraConn) drain(beforeParsing func()) error {
 	buffer := readBuffers.Get().(*[readBufferBytes]byte)
 	defer readBuffers.Put(buffer)
-	filled := copy(buffer[:], w.unparsed)
-	defer func() { w.unparsed = append(w.unparsed[:0], buffer[:filled]...) }()
+	filled := copy(buffer[:], c.unparsed)
+	defer func() { c.unparsed = append(c.unparsed[:0], buffer[:filled]...) }()
 
 	for total := 0; total < maxDrainBytes; {
-		n, readErr := w.fill(buffer[filled:])
+		n, readErr := c.fill(buffer[filled:])
 		if n > 0 {
 			beforeParsing()
-			used, err := w.parse(buffer[:filled+n])
+			used, err := c.parse(buffer[:filled+n])
 			if filled = copy(buffer[:], buffer[used:filled+n]); err != nil {
 				return err
 			}
@@ -55,26 +55,26 @@ func (w *wire) drain(beforeParsing func()) error {
 	return nil
 }
 
-func (w *wire) fill(buffer []byte) (filled int, err error) {
+func (c *cameraConn) fill(buffer []byte) (filled int, err error) {
 	for filled < len(buffer) && err == nil {
 		var n int
-		n, err = w.stream.Read(buffer[filled:])
+		n, err = c.stream.Read(buffer[filled:])
 		filled += n
 	}
 	return filled, err
 }
 
-// write gives up for good after one failure, since half a message may have gone out.
-func (w *wire) write(data []byte) error {
-	w.writeMutex.Lock()
-	defer w.writeMutex.Unlock()
-	if w.writeErr == nil {
-		w.writeErr = w.stream.SetWriteDeadline(time.Now().Add(writeTimeout))
+// write fails for ever after one failure, since half a message may have gone out and the camera could not parse the next.
+func (c *cameraConn) write(data []byte) error {
+	c.writeMutex.Lock()
+	defer c.writeMutex.Unlock()
+	if c.writeErr == nil {
+		c.writeErr = c.stream.SetWriteDeadline(time.Now().Add(writeTimeout))
 	}
-	if w.writeErr == nil {
-		_, w.writeErr = w.stream.Write(data)
+	if c.writeErr == nil {
+		_, c.writeErr = c.stream.Write(data)
 	}
-	return w.writeErr
+	return c.writeErr
 }
 
 func interleave(channel uint8, payload []byte) []byte {
