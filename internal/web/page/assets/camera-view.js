@@ -1,4 +1,4 @@
-// The view of one camera. It joins the player, the timeline, the selected range and the address.
+// The view of one camera. It joins the player, the timeline bar, the selected range and the address.
 import { iso, now } from "./api.js";
 import { showCamera } from "./camera-heading.js";
 import { bindControls } from "./controls.js";
@@ -10,7 +10,7 @@ import { showPlayer } from "./player-panel.js";
 import { LIVE_DELAY_MS, Player } from "./player.js";
 import { download, showRange } from "./range-panel.js";
 import { link } from "./route.js";
-import { Timeline } from "./timeline.js";
+import { TimelineBar } from "./timeline-bar.js";
 
 const { HOUR, MINUTE, SECOND } = format;
 /** Browsers limit how often a page may rewrite its address. */
@@ -22,12 +22,12 @@ const ADDRESS_DELAY_MS = 400;
  */
 
 export class CameraView {
-  /** @type {Timeline} */
-  timeline = new Timeline(() => this.#footage.refresh());
+  /** @type {TimelineBar} */
+  timelineBar = new TimelineBar(() => this.#footage.refresh());
   /** @type {Player} */
   player = new Player(typed("video-a", HTMLVideoElement), typed("video-b", HTMLVideoElement), () => this.#playerChanged());
-  #footage = new FootageLoader(this.timeline);
-  #holds = new HoldsPanel((holds) => this.timeline.showHolds(holds));
+  #footage = new FootageLoader(this.timelineBar);
+  #holds = new HoldsPanel((holds) => this.timelineBar.showHolds(holds));
   /** @type {Camera | undefined} */
   #camera;
   /** @type {number | undefined} the playhead as last drawn */
@@ -65,7 +65,7 @@ export class CameraView {
     const start = time ?? range?.from;
     if (!keepsView) {
       const lengthMs = Math.max(MINUTE, Math.min(HOUR, 1.25 * (now() - (camera.oldest ?? 0))));
-      this.timeline.frame(start ?? camera.newest ?? now(), start === undefined ? 0.85 : 0.5, lengthMs);
+      this.timelineBar.frame(start ?? camera.newest ?? now(), start === undefined ? 0.85 : 0.5, lengthMs);
     }
     if (start !== undefined) this.playFrom(start);
     else if (camera.newest) this.playNewest();
@@ -96,7 +96,7 @@ export class CameraView {
     const isTooNew = this.#camera?.state === "recording" && time > latest - LIVE_DELAY_MS / 2;
     const target = Math.max(0, isTooNew ? latest - LIVE_DELAY_MS : Math.min(time, latest));
     this.player.seek(target);
-    if (!this.timeline.contains(target)) this.timeline.frame(target, 0.5);
+    if (!this.timelineBar.contains(target)) this.timelineBar.frame(target, 0.5);
   }
 
   /** @param {number} time */
@@ -118,25 +118,25 @@ export class CameraView {
 
   /** @param {number} lengthMs */
   zoomTo(lengthMs) {
-    this.timeline.frame(this.time, Math.max(0.5, 0.9 - (now() - this.time) / lengthMs), lengthMs);
+    this.timelineBar.frame(this.time, Math.max(0.5, 0.9 - (now() - this.time) / lengthMs), lengthMs);
   }
 
   zoomToAll() {
     const { oldest = now() - HOUR, newest = now() } = this.#camera ?? {};
-    this.timeline.frame((oldest + newest) / 2, 0.5, 1.1 * (newest - oldest));
+    this.timelineBar.frame((oldest + newest) / 2, 0.5, 1.1 * (newest - oldest));
   }
 
   /** @param {TimeRange | undefined} range widened to whole seconds, which is how it is shown */
   select(range) {
-    this.timeline.selection = range && { from: Math.floor(range.from / SECOND) * SECOND, to: Math.ceil(range.to / SECOND) * SECOND };
-    showRange(this.#camera?.name ?? "", this.timeline.selection);
+    this.timelineBar.selection = range && { from: Math.floor(range.from / SECOND) * SECOND, to: Math.ceil(range.to / SECOND) * SECOND };
+    showRange(this.#camera?.name ?? "", this.timelineBar.selection);
     this.#writeAddressSoon();
   }
 
   /** Selects a range around the playhead, wide enough in the view for its ends to be dragged. */
   selectHere() {
-    if (this.timeline.lengthMs > HOUR || !this.timeline.contains(this.time)) this.zoomTo(Math.min(HOUR, this.timeline.lengthMs));
-    const reachMs = this.timeline.lengthMs / 10;
+    if (this.timelineBar.lengthMs > HOUR || !this.timelineBar.contains(this.time)) this.zoomTo(Math.min(HOUR, this.timelineBar.lengthMs));
+    const reachMs = this.timelineBar.lengthMs / 10;
     this.select({ from: this.time - reachMs, to: Math.min(this.time + reachMs, Math.max(this.time, now())) });
   }
 
@@ -145,20 +145,20 @@ export class CameraView {
    * @param {number} time
    */
   moveEdge(edge, time) {
-    const moved = { from: Infinity, to: -Infinity, ...this.timeline.selection, [edge]: time };
+    const moved = { from: Infinity, to: -Infinity, ...this.timelineBar.selection, [edge]: time };
     const fresh = edge === "from" ? { from: time, to: time + MINUTE } : { from: time - MINUTE, to: time };
     this.select(moved.from < moved.to ? moved : fresh);
   }
 
   /** Downloads the selected range, or else the minute from the playhead. */
   download() {
-    if (!this.timeline.selection) this.moveEdge("from", this.time);
-    if (this.#camera && this.timeline.selection) download(this.#camera.name, this.timeline.selection);
+    if (!this.timelineBar.selection) this.moveEdge("from", this.time);
+    if (this.#camera && this.timelineBar.selection) download(this.#camera.name, this.timelineBar.selection);
   }
 
   hold() {
-    if (!this.timeline.selection) this.moveEdge("from", this.time);
-    if (this.timeline.selection) this.#holds.offer(this.timeline.selection);
+    if (!this.timelineBar.selection) this.moveEdge("from", this.time);
+    if (this.timelineBar.selection) this.#holds.offer(this.timelineBar.selection);
   }
 
   /** Makes the address name this moment. */
@@ -179,7 +179,7 @@ export class CameraView {
 
   /** @param {string} camera */
   #linkToMoment(camera) {
-    return link({ camera, time: this.player.time, range: this.timeline.selection });
+    return link({ camera, time: this.player.time, range: this.timelineBar.selection });
   }
 
   #writeAddressSoon() {
@@ -195,21 +195,21 @@ export class CameraView {
 
   #drawPosition() {
     const { time, state, paused } = this.player;
-    const { timeline } = this;
+    const { timelineBar } = this;
     // The view follows a playhead that runs out of it, but not one that the user has panned away from.
-    if (time !== undefined && this.#drawnTime !== undefined && timeline.contains(this.#drawnTime) && time > timeline.view.to) {
-      timeline.frame(time, 0.5);
+    if (time !== undefined && this.#drawnTime !== undefined && timelineBar.contains(this.#drawnTime) && time > timelineBar.view.to) {
+      timelineBar.frame(time, 0.5);
     }
     this.#drawnTime = time;
-    timeline.showPlayhead(time);
+    timelineBar.showPlayhead(time);
 
     const clock = typed("wall-clock", HTMLTimeElement);
     const text = time === undefined ? "" : format.dateTime(time);
     clock.dateTime = time === undefined ? "" : iso(time);
     if (clock.textContent !== text) {
       clock.textContent = text;
-      timeline.root.setAttribute("aria-valuenow", String(Math.round(time ?? 0)));
-      timeline.root.setAttribute("aria-valuetext", text);
+      timelineBar.root.setAttribute("aria-valuenow", String(Math.round(time ?? 0)));
+      timelineBar.root.setAttribute("aria-valuetext", text);
     }
     cancelAnimationFrame(this.#animation);
     if (state === "ready" && !paused) this.#animation = requestAnimationFrame(() => this.#drawPosition());

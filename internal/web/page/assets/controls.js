@@ -19,7 +19,7 @@ const showHelp = () => typed("help-dialog", HTMLDialogElement).showModal();
 function jump(view) {
   try {
     view.playFrom(parseTime(jumpField.value, now(), view.time));
-    view.timeline.root.focus();
+    view.timelineBar.root.focus();
   } catch (error) {
     toast(error);
   }
@@ -42,7 +42,7 @@ async function copyLink(view) {
  * @returns {import("./shortcuts.js").Shortcut[]}
  */
 function shortcuts(view) {
-  const { player, timeline } = view;
+  const { player, timelineBar } = view;
   /** @param {number} direction */
   const skip = (direction) => (/** @type {KeyboardEvent} */ event) =>
     view.seek(view.time + direction * (event.shiftKey ? MINUTE : SKIP_MS));
@@ -53,9 +53,9 @@ function shortcuts(view) {
     ["Slower or faster", { "<": () => stepSpeed(player, -1), ">": () => stepSpeed(player, 1) }],
     ["Go to a typed time", { g: () => (jumpField.focus(), jumpField.select()) }],
     ["Go to the oldest footage, or to now", { Home: () => view.playOldest(), n: () => view.playNewest() }],
-    ["Zoom in or out", { "+": () => timeline.zoom(0.5), "=": () => timeline.zoom(0.5), "-": () => timeline.zoom(2) }],
+    ["Zoom in or out", { "+": () => timelineBar.zoom(0.5), "=": () => timelineBar.zoom(0.5), "-": () => timelineBar.zoom(2) }],
     ["Show all footage", { 0: () => view.zoomToAll() }],
-    ["Pan to earlier or later", { PageUp: () => timeline.pan(-0.5), PageDown: () => timeline.pan(0.5) }],
+    ["Pan to earlier or later", { PageUp: () => timelineBar.pan(-0.5), PageDown: () => timelineBar.pan(0.5) }],
     ["Start or end the range here", { i: () => view.moveEdge("from", view.time), o: () => view.moveEdge("to", view.time) }],
     ["Download or hold the range", { d: () => view.download(), h: () => view.hold() }],
     ["Clear the range", { Escape: () => view.select(undefined) }],
@@ -71,8 +71,8 @@ export function bindControls(view) {
     "back": () => view.seek(view.time - SKIP_MS),
     "forward": () => view.seek(view.time + SKIP_MS),
     "now": () => view.playNewest(),
-    "zoom-in": () => view.timeline.zoom(0.5),
-    "zoom-out": () => view.timeline.zoom(2),
+    "zoom-in": () => view.timelineBar.zoom(0.5),
+    "zoom-out": () => view.timelineBar.zoom(2),
     "zoom-hour": () => view.zoomTo(HOUR),
     "zoom-day": () => view.zoomTo(DAY),
     "zoom-all": () => view.zoomToAll(),
@@ -89,6 +89,6 @@ export function bindControls(view) {
   bindPlayer(view.player);
   bindCameraLinks((camera) => view.switchTo(camera));
   bindRangeFields((edge, time) => view.moveEdge(edge, time));
-  bindGestures(view.timeline, { seek: (time) => view.playFrom(time), select: (range) => view.select(range) });
+  bindGestures(view.timelineBar, { seek: (time) => view.playFrom(time), select: (range) => view.select(range) });
   bindShortcuts(shortcuts(view), () => view.isOpen);
 }

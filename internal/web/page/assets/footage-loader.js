@@ -1,4 +1,4 @@
-// Keeps the timeline and the list of gaps and damage supplied with the footage in view.
+// Keeps the timeline bar and the list of gaps and damage supplied with the footage in view.
 import * as api from "./api.js";
 import { byId, element, patch, sentence } from "./dom.js";
 import * as format from "./format.js";
@@ -21,7 +21,7 @@ function flawsOf({ gaps, damage }) {
 }
 
 export class FootageLoader {
-  #timeline;
+  #timelineBar;
   #camera = "";
   /** @type {api.TimeRange | undefined} */
   #loaded;
@@ -30,9 +30,9 @@ export class FootageLoader {
   #freshUntil = 0;
   #isLoading = false;
 
-  /** @param {import("./timeline.js").Timeline} timeline */
-  constructor(timeline) {
-    this.#timeline = timeline;
+  /** @param {import("./timeline-bar.js").TimelineBar} timelineBar */
+  constructor(timelineBar) {
+    this.#timelineBar = timelineBar;
   }
 
   /** @param {string} camera empty to stop */
@@ -40,13 +40,13 @@ export class FootageLoader {
     this.#camera = camera;
     this.#loaded = undefined;
     this.#flaws = [];
-    this.#timeline.showFootage({ spans: [], gaps: [], damage: [] });
+    this.#timelineBar.showFootage({ spans: [], gaps: [], damage: [] });
   }
 
   /** Asks the recorder if the view has left what is loaded, or that has grown old. */
   async refresh() {
     const camera = this.#camera;
-    const { view, lengthMs } = this.#timeline;
+    const { view, lengthMs } = this.#timelineBar;
     const isCovered = this.#loaded && this.#loaded.from <= view.from && this.#loaded.to >= view.to;
     if (isCovered) this.#listFlaws();
     if (!camera || this.#isLoading || (isCovered && performance.now() < this.#freshUntil)) return;
@@ -58,7 +58,7 @@ export class FootageLoader {
       if (camera === this.#camera) {
         this.#loaded = range;
         this.#flaws = flawsOf(footage);
-        this.#timeline.showFootage(footage);
+        this.#timelineBar.showFootage(footage);
       }
     } catch (error) {
       patch(byId("gaps"), [element("li", { class: "error" }, sentence(error))]);
@@ -72,7 +72,7 @@ export class FootageLoader {
   }
 
   #listFlaws() {
-    const inView = this.#flaws.filter((flaw) => this.#timeline.overlaps(flaw));
+    const inView = this.#flaws.filter((flaw) => this.#timelineBar.overlaps(flaw));
     const rows = inView.slice(0, MAX_LISTED_FLAWS).map((flaw) => element("li", {}, element("div", {},
       element("a", { href: link({ camera: this.#camera, time: flaw.from - LEAD_IN_MS }) }, format.timeRange(flaw)),
       element("p", { class: "muted" }, `${format.duration(flaw.to - flaw.from)}: ${flaw.text}`))));

@@ -1,4 +1,4 @@
-// Turns the mouse, the wheel and fingers on the timeline into seeking, selecting, panning and zooming.
+// Turns the mouse, the wheel and fingers on the timeline bar into seeking, selecting, panning and zooming.
 
 /** A press that moves less than this is a click. */
 const SLOP_PX = 5;
@@ -7,27 +7,27 @@ const WHEEL_PX_PER_DOUBLING = 250;
 
 /**
  * @import {TimeRange} from "./api.js"
- * @import {Timeline} from "./timeline.js"
+ * @import {TimelineBar} from "./timeline-bar.js"
  */
 
 /**
  * Returns the time that stays fixed while a press selects, or undefined if the press pans.
- * @param {Timeline} timeline
+ * @param {TimelineBar} timelineBar
  * @param {PointerEvent} event
  */
-function selectionAnchor(timeline, event) {
+function selectionAnchor(timelineBar, event) {
   const target = event.target instanceof HTMLElement ? event.target : undefined;
-  if (target?.dataset.edge) return timeline.selection?.[target.dataset.edge === "from" ? "to" : "from"];
+  if (target?.dataset.edge) return timelineBar.selection?.[target.dataset.edge === "from" ? "to" : "from"];
   const pans = event.pointerType === "touch" || event.shiftKey || target?.closest("#timeline-axis");
-  return pans ? undefined : timeline.timeAt(event.clientX);
+  return pans ? undefined : timelineBar.timeAt(event.clientX);
 }
 
 /**
- * @param {Timeline} timeline
+ * @param {TimelineBar} timelineBar
  * @param {{seek: (time: number) => void, select: (range: TimeRange) => void}} actions
  */
-export function bindGestures(timeline, { seek, select }) {
-  const { root } = timeline;
+export function bindGestures(timelineBar, { seek, select }) {
+  const { root } = timelineBar;
   /** @type {Map<number, number>} where each pressed pointer was last */
   const pressed = new Map();
   /** @type {number | undefined} */
@@ -39,39 +39,39 @@ export function bindGestures(timeline, { seek, select }) {
     root.setPointerCapture(event.pointerId);
     pressed.set(event.pointerId, event.clientX);
     isDrag = pressed.size > 1;
-    anchor = isDrag ? undefined : selectionAnchor(timeline, event);
+    anchor = isDrag ? undefined : selectionAnchor(timelineBar, event);
   });
 
   root.addEventListener("pointermove", ({ pointerId, pointerType, clientX }) => {
-    if (pointerType === "mouse") timeline.showHover(clientX);
+    if (pointerType === "mouse") timelineBar.showHover(clientX);
     const lastX = pressed.get(pointerId);
     if (lastX === undefined || (!isDrag && Math.abs(clientX - lastX) < SLOP_PX)) return;
     isDrag = true;
     pressed.set(pointerId, clientX);
     const otherX = [...pressed].find(([id]) => id !== pointerId)?.[1];
-    const time = timeline.timeAt(clientX);
+    const time = timelineBar.timeAt(clientX);
     if (otherX !== undefined) {
       const spread = (/** @type {number} */ x) => Math.max(SLOP_PX, Math.abs(x - otherX));
-      timeline.zoom(spread(lastX) / spread(clientX), timeline.timeAt(otherX));
+      timelineBar.zoom(spread(lastX) / spread(clientX), timelineBar.timeAt(otherX));
     } else if (anchor === undefined) {
-      timeline.pan((lastX - clientX) / root.clientWidth);
+      timelineBar.pan((lastX - clientX) / root.clientWidth);
     } else if (time !== anchor) {
       select({ from: Math.min(anchor, time), to: Math.max(anchor, time) });
     }
   });
 
   root.addEventListener("pointerup", ({ pointerId, clientX }) => {
-    if (pressed.delete(pointerId) && !isDrag) seek(timeline.timeAt(clientX));
+    if (pressed.delete(pointerId) && !isDrag) seek(timelineBar.timeAt(clientX));
   });
   root.addEventListener("pointercancel", ({ pointerId }) => pressed.delete(pointerId));
-  root.addEventListener("pointerleave", () => timeline.showHover(undefined));
+  root.addEventListener("pointerleave", () => timelineBar.showHover(undefined));
 
   root.addEventListener("wheel", (event) => {
     event.preventDefault();
     const scale = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : WHEEL_LINE_PX;
     const sideways = Math.abs(event.deltaX) > Math.abs(event.deltaY);
     const movedPx = scale * (sideways ? event.deltaX : event.deltaY);
-    if (sideways || event.shiftKey) timeline.pan(movedPx / root.clientWidth);
-    else timeline.zoom(2 ** (movedPx / WHEEL_PX_PER_DOUBLING), timeline.timeAt(event.clientX));
+    if (sideways || event.shiftKey) timelineBar.pan(movedPx / root.clientWidth);
+    else timelineBar.zoom(2 ** (movedPx / WHEEL_PX_PER_DOUBLING), timelineBar.timeAt(event.clientX));
   }, { passive: false });
 }

@@ -1,4 +1,4 @@
-// The marks on the timeline's scale, at round local times.
+// The marks on the timeline bar's scale, at round local times.
 import { DAY, HOUR, MINUTE, SECOND, timeOfDay } from "./format.js";
 
 const STEPS = [

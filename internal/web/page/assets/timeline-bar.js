@@ -10,7 +10,7 @@ const LABEL_WIDTH_PX = 84;
 
 /** @import {Footage, Hold, TimeRange} from "./api.js" */
 
-export class Timeline {
+export class TimelineBar {
   root = byId("timeline");
   /** @type {TimeRange} */
   view = { from: 0, to: MIN_VIEW_MS };
@@ -63,7 +63,7 @@ export class Timeline {
     if (time !== undefined) byId("timeline-playhead").style.left = `${this.#percent(time)}%`;
   }
 
-  /** @param {number | undefined} clientX where the mouse is, if it is over the timeline */
+  /** @param {number | undefined} clientX where the mouse is, if it is over the timeline bar */
   showHover(clientX) {
     const label = byId("timeline-hover");
     label.hidden = clientX === undefined;
