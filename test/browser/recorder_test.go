@@ -20,8 +20,12 @@ const patience = 45 * time.Second
 var pageAddress = regexp.MustCompile(`http://127\.0\.0\.1:\d+`)
 
 // need finds the first of some programs. Without one the test is skipped or, under CI=true, fails.
+// With -short it is always skipped, as testtool.Need does in the modules that depend on the product's.
 func need(t *testing.T, names ...string) string {
 	t.Helper()
+	if testing.Short() {
+		t.Skipf("%s needs %s, and -short uses nothing from outside", t.Name(), names[0])
+	}
 	for _, name := range names {
 		if path, err := exec.LookPath(name); err == nil {
 			return path

@@ -9,19 +9,23 @@ import (
 	"testing"
 )
 
-// Need returns the path of a program, or ends the test through Missing.
+// Need returns the path of a program, or ends the test through Missing. With -short it does so even if the program is there.
 func Need(t testing.TB, program string) string {
 	t.Helper()
 	path, err := exec.LookPath(program)
-	if err != nil {
+	if err != nil || testing.Short() {
 		Missing(t, program)
 	}
 	return path
 }
 
 // Missing skips the test for want of something. Under CI=true it fails instead, so that CI cannot pass by skipping.
+// With -short, which asks for only the tests that need nothing, it always skips, and quietly.
 func Missing(t testing.TB, what string) {
 	t.Helper()
+	if testing.Short() {
+		t.Skipf("%s needs %s, and -short uses nothing from outside", t.Name(), what)
+	}
 	if os.Getenv("CI") == "true" {
 		t.Fatalf("%s needs %s, which is missing", t.Name(), what)
 	}
