@@ -3,20 +3,19 @@ package storage
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"io/fs"
 	"math"
-	"path/filepath"
 	"slices"
 	"time"
 
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 // Archive reads a storage folder. It takes no lock and keeps nothing in memory, so it gives the same answers
 // in the recorder and in another process. Its methods may be called from any goroutine.
 type Archive struct {
-	folder folder
+	folder layout.Folder
 
 	// pins is set in the archive of a Store, whose retention needs no files to learn of them.
 	pins *pinSet
@@ -34,32 +33,9 @@ func OpenArchive(path string) (*Archive, error) {
 	return &Archive{folder: f}, nil
 }
 
-func existingFolder(path string) (folder, error) {
-	root, err := absolute(path)
-	if err != nil {
-		return folder{}, err
-	}
-	f := folder{fs: disk.OS{InheritOwner: true}, root: root}
-	info, err := f.fs.Stat(root)
-	if err != nil {
-		return folder{}, fmt.Errorf("cannot open the storage folder: %w", err)
-	}
-	if !info.IsDir() {
-		return folder{}, fmt.Errorf("the storage path %s is not a folder", root)
-	}
-	return f, nil
-}
-
-func absolute(path string) (string, error) {
-	if path == "" {
-		return "", errors.New("the storage path is empty")
-	}
-	return filepath.Abs(path)
-}
-
 // Cameras returns the names of the cameras that have footage, in order.
 func (a *Archive) Cameras() ([]string, error) {
-	names, err := a.folder.listCameras()
+	names, err := a.folder.ListCameras()
 	if err != nil {
 		return nil, err
 	}
@@ -68,7 +44,7 @@ func (a *Archive) Cameras() ([]string, error) {
 		found, err := a.hasFootage(name)
 		// A folder that is closed to us is somebody else's, unless the recorder has indexed it.
 		if errors.Is(err, fs.ErrPermission) {
-			if _, indexErr := a.folder.fs.Stat(a.folder.statePath("index", name)); disk.IsMissing(indexErr) {
+			if _, indexErr := a.folder.FS.Stat(a.folder.StatePath("index", name)); disk.IsMissing(indexErr) {
 				continue
 			}
 		}
@@ -83,12 +59,12 @@ func (a *Archive) Cameras() ([]string, error) {
 }
 
 func (a *Archive) hasFootage(camera string) (bool, error) {
-	days, err := a.folder.listDays(camera)
+	days, err := a.folder.ListDays(camera)
 	if err != nil {
 		return false, err
 	}
 	for _, day := range days {
-		if segments, err := a.folder.listFiles(camera, day); err != nil || len(segments) > 0 {
+		if segments, err := a.folder.ListFiles(camera, day); err != nil || len(segments) > 0 {
 			return err == nil, err
 		}
 	}
@@ -108,8 +84,8 @@ func (a *Archive) Segments(camera string, from, to time.Time) ([]Segment, error)
 		if e.overlaps(window) {
 			segments = append(segments, Segment{
 				Camera:    camera,
-				Path:      a.folder.mainPath(segmentID{camera, e.name}),
-				Format:    e.name.format(),
+				Path:      a.folder.MainPath(layout.ID{Camera: camera, Name: e.name}),
+				Format:    formatOf(e.name),
 				Start:     wallTime(e.from),
 				End:       wallTime(e.to),
 				Bytes:     e.bytes,
@@ -123,29 +99,29 @@ func (a *Archive) Segments(camera string, from, to time.Time) ([]Segment, error)
 
 // entriesAround returns, ordered by start, the entries that overlap the window and at least the nearest on each side.
 func (a *Archive) entriesAround(camera string, window interval) ([]entry, error) {
-	if err := ValidateCameraName(camera); err != nil {
+	if err := layout.ValidateCameraName(camera); err != nil {
 		return nil, err
 	}
-	days, err := a.folder.listDays(camera)
+	days, err := a.folder.ListDays(camera)
 	if err != nil {
 		return nil, err
 	}
-	first, _ := slices.BinarySearch(days, wallTime(window.from).Format(dayLayout))
+	first, _ := slices.BinarySearch(days, wallTime(window.from).Format(layout.DayLayout))
 	var entries []entry
 	for _, day := range days[first:] {
-		found, err := a.folder.readDay(camera, day)
+		found, err := readDay(a.folder, camera, day)
 		if err != nil {
 			return nil, err
 		}
 		entries = append(entries, found...)
 		if len(found) > 0 && window.to != math.MaxInt64 && found[len(found)-1].to >= window.to &&
-			wallTime(window.to).Format(dayLayout) <= day {
+			wallTime(window.to).Format(layout.DayLayout) <= day {
 			break
 		}
 	}
 	// A segment lies in the folder of its start, so the last day before the window can reach into it.
 	for _, day := range slices.Backward(days[:first]) {
-		found, err := a.folder.readDay(camera, day)
+		found, err := readDay(a.folder, camera, day)
 		if err != nil {
 			return nil, err
 		}
@@ -155,4 +131,11 @@ func (a *Archive) entriesAround(camera string, window interval) ([]entry, error)
 	}
 	slices.SortStableFunc(entries, func(a, b entry) int { return cmp.Compare(a.from, b.from) })
 	return entries, nil
+}
+
+func formatOf(name layout.Name) Format {
+	if name.Raw {
+		return Raw
+	}
+	return FMP4
 }

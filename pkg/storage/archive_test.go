@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 func atSecond(second float64) time.Time {
@@ -44,9 +45,9 @@ func TestReasonsOfGapsSurviveRestartsAndTheLossOfTheIndex(t *testing.T) {
 
 			const want = "0-2 (stalled) 5-6.4 (no_frames) 7.4-9 (crash) 11-12 (stopped) 13-14"
 			b.requireTimeline("door", want)
-			must(b, os.WriteFile(b.folder.indexPath("door", "2000-01-01"), []byte(indexMagic+"rubbish"), 0o600))
+			must(b, os.WriteFile(b.folder.IndexPath("door", "2000-01-01"), []byte(indexMagic+"rubbish"), 0o600))
 			b.requireTimeline("door", want)
-			must(b, os.RemoveAll(b.folder.statePath()))
+			must(b, os.RemoveAll(b.folder.StatePath()))
 			b.requireTimeline("door", want)
 			equal(b, "clipped", timeline(b, b.archive(), "door", atSecond(1), atSecond(6)), "1-2 (stalled) 5-6")
 			equal(b, "within a gap", timeline(b, b.archive(), "door", atSecond(9.5), atSecond(10)), "(crash)")
@@ -125,7 +126,7 @@ func TestStartAndListingReadNoClosedFootage(t *testing.T) {
 	simulate(t, func(b *bench) {
 		b.withHours(30, "door")
 		for _, day := range []string{"1999-12-30", "1999-12-31"} {
-			must(b, os.Chtimes(b.folder.dayPath("door", day), time.Time{}, epoch.Add(-time.Hour)))
+			must(b, os.Chtimes(b.folder.DayPath("door", day), time.Time{}, epoch.Add(-time.Hour)))
 		}
 		touched := func() int64 {
 			var calls atomic.Int64
@@ -143,7 +144,7 @@ func TestStartAndListingReadNoClosedFootage(t *testing.T) {
 		}
 		equal(b, "calls once the folders have changed", touched(), 30)
 		equal(b, "calls while they stay the same", touched(), 0)
-		must(b, os.RemoveAll(b.folder.statePath("index")))
+		must(b, os.RemoveAll(b.folder.StatePath("index")))
 		equal(b, "the index is rebuilt from the files", touched() > 30, true)
 		equal(b, "calls after that", touched(), 0)
 	})
@@ -177,8 +178,8 @@ func TestVerifyNamesDamageAndRepairsItBesideARunningStore(t *testing.T) {
 			record(8*time.Second, c)
 			b.requireSound()
 
-			id := segmentID{"door", segmentName{epoch.UnixMilli(), format == Raw}}
-			path := b.folder.filePath(id, map[Format]string{FMP4: ".mp4", Raw: ".h264"}[format])
+			id := layout.ID{Camera: "door", Name: layout.Name{UnixMilli: epoch.UnixMilli(), Raw: format == Raw}}
+			path := b.folder.FilePath(id, map[Format]string{FMP4: ".mp4", Raw: ".h264"}[format])
 			data, err := os.ReadFile(path)
 			must(b, err)
 			at := indexOf(b, data, "A60x")

@@ -7,16 +7,18 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 // catalog is the keeper's knowledge of the footage. It holds a summary of each camera's day,
 // and the entries only of the days in use, so its size hardly grows with the number of segments.
 type catalog struct {
-	folder   folder
-	isActive func(segmentID) bool
+	folder   layout.Folder
+	isActive func(layout.ID) bool
 
 	// onUnclosed is told of each segment that recovery should look at.
-	onUnclosed func(segmentID)
+	onUnclosed func(layout.ID)
 
 	cameras map[string][]*catalogDay // oldest first
 
@@ -39,18 +41,18 @@ type catalogDay struct {
 	used           bool // since the last scan
 
 	// undeletable holds the segments that could not be deleted since the last scan.
-	undeletable []segmentName
+	undeletable []layout.Name
 }
 
 // beginScan finds the days that have a folder or an index.
 func (c *catalog) beginScan() error {
-	indexes := folder{fs: c.folder.fs, root: c.folder.statePath("index")}
+	indexes := layout.Folder{FS: c.folder.FS, Root: c.folder.StatePath("index")}
 	var failure error
-	for _, f := range []folder{c.folder, indexes} {
-		cameras, err := f.listCameras()
+	for _, f := range []layout.Folder{c.folder, indexes} {
+		cameras, err := f.ListCameras()
 		failure = cmp.Or(failure, err)
 		for _, camera := range cameras {
-			days, err := f.listDays(camera)
+			days, err := f.ListDays(camera)
 			if !errors.Is(err, fs.ErrPermission) { // or else the folder is somebody else's
 				failure = cmp.Or(failure, err)
 			}
@@ -98,7 +100,7 @@ func (c *catalog) day(camera, name string) *catalogDay {
 
 func (c *catalog) refresh(d *catalogDay) error {
 	if d.folderModified != 0 {
-		info, err := c.folder.fs.Stat(c.folder.dayPath(d.camera, d.name))
+		info, err := c.folder.FS.Stat(c.folder.DayPath(d.camera, d.name))
 		if err == nil && info.ModTime().UnixNano() == d.folderModified && c.hasIndexFile(d) {
 			return nil
 		}
@@ -107,17 +109,17 @@ func (c *catalog) refresh(d *catalogDay) error {
 }
 
 func (c *catalog) hasIndexFile(d *catalogDay) bool {
-	_, err := c.folder.fs.Stat(c.folder.indexPath(d.camera, d.name))
+	_, err := c.folder.FS.Stat(c.folder.IndexPath(d.camera, d.name))
 	d.unsaved = d.unsaved || err != nil
 	return err == nil
 }
 
 func (c *catalog) load(d *catalogDay) error {
 	if d.index == nil {
-		cached := c.folder.loadIndex(d.camera, d.name)
+		cached := loadIndex(c.folder, d.camera, d.name)
 		d.index = &cached
 	}
-	index, changed, err := c.folder.reconcile(d.camera, d.name, *d.index, c.isActive)
+	index, changed, err := reconcile(c.folder, d.camera, d.name, *d.index, c.isActive)
 	if err != nil {
 		d.index = nil
 		return err
@@ -125,7 +127,7 @@ func (c *catalog) load(d *catalogDay) error {
 	d.index, d.folderModified, d.unsaved = &index, index.folderModified, d.unsaved || changed
 	for _, e := range index.entries {
 		if e.state != stateClosed {
-			c.onUnclosed(segmentID{d.camera, e.name})
+			c.onUnclosed(layout.ID{Camera: d.camera, Name: e.name})
 		}
 	}
 	d.summarize()
@@ -155,7 +157,7 @@ func (c *catalog) entries(d *catalogDay) ([]entry, error) {
 
 // put adds or replaces an entry.
 func (c *catalog) put(camera string, e entry) error {
-	d := c.day(camera, e.name.day())
+	d := c.day(camera, e.name.Day())
 	entries, err := c.entries(d)
 	if err != nil {
 		return err
@@ -170,17 +172,17 @@ func (c *catalog) put(camera string, e entry) error {
 }
 
 // remove drops the entry of a segment that has been deleted, and with the last of them the folders.
-func (c *catalog) remove(id segmentID) error {
-	d := c.day(id.camera, id.name.day())
+func (c *catalog) remove(id layout.ID) error {
+	d := c.day(id.Camera, id.Name.Day())
 	entries, err := c.entries(d)
 	if err != nil {
 		return err
 	}
-	if i, found := findEntry(entries, id.name); found {
+	if i, found := findEntry(entries, id.Name); found {
 		d.setEntries(slices.Delete(entries, i, i+1))
 	}
 	if len(d.index.entries) == 0 {
-		c.removeIfEmpty(c.folder.dayPath(d.camera, d.name), c.folder.cameraPath(d.camera))
+		c.removeIfEmpty(c.folder.DayPath(d.camera, d.name), c.folder.CameraPath(d.camera))
 		c.forget(d)
 	}
 	return nil
@@ -188,8 +190,8 @@ func (c *catalog) remove(id segmentID) error {
 
 // forget drops a day without segments. Its folder is removed only if the index shows that it was ours.
 func (c *catalog) forget(d *catalogDay) {
-	if c.folder.fs.Remove(c.folder.indexPath(d.camera, d.name)) == nil {
-		c.removeIfEmpty(c.folder.dayPath(d.camera, d.name), c.folder.cameraPath(d.camera), c.folder.statePath("index", d.camera))
+	if c.folder.FS.Remove(c.folder.IndexPath(d.camera, d.name)) == nil {
+		c.removeIfEmpty(c.folder.DayPath(d.camera, d.name), c.folder.CameraPath(d.camera), c.folder.StatePath("index", d.camera))
 	}
 	isDay := func(other *catalogDay) bool { return other == d }
 	c.unchecked = slices.DeleteFunc(c.unchecked, isDay)
@@ -200,8 +202,8 @@ func (c *catalog) forget(d *catalogDay) {
 
 func (c *catalog) removeIfEmpty(folders ...string) {
 	for _, path := range folders {
-		if info, err := c.folder.fs.Stat(path); err == nil && info.IsDir() {
-			_ = c.folder.fs.Remove(path) // fails while anything is in it
+		if info, err := c.folder.FS.Stat(path); err == nil && info.IsDir() {
+			_ = c.folder.FS.Remove(path) // fails while anything is in it
 		}
 	}
 }
@@ -209,7 +211,7 @@ func (c *catalog) removeIfEmpty(folders ...string) {
 // save ignores a failure, because the index is a cache. It is tried again at the next scan.
 func (c *catalog) save(d *catalogDay) {
 	if d.unsaved && d.index != nil && len(d.index.entries) > 0 {
-		d.unsaved = c.folder.saveIndex(d.camera, d.name, *d.index) != nil
+		d.unsaved = saveIndex(c.folder, d.camera, d.name, *d.index) != nil
 	}
 }
 

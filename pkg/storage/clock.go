@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 const (
@@ -123,8 +124,8 @@ func (h *clockHistory) hasExpired(hold Hold) bool {
 }
 
 // load puts the runs of earlier processes before those of this one. A missing or damaged file holds none.
-func (h *clockHistory) load(f folder) error {
-	data, err := disk.ReadFile(f.fs, f.statePath("clock.json"), maxClockFileBytes)
+func (h *clockHistory) load(f layout.Folder) error {
+	data, err := disk.ReadFile(f.FS, f.StatePath("clock.json"), maxClockFileBytes)
 	if err != nil && !disk.IsMissing(err) {
 		return err
 	}

@@ -21,8 +21,8 @@ func TestAFolderOfVersion1StillOpens(t *testing.T) {
 		b.moveTo(root)
 		f := b.archive().folder
 		for _, camera := range []string{"fmp4", "raw"} {
-			cached := f.loadIndex(camera, "2026-01-02").entries
-			listed, err := f.readDay(camera, "2026-01-02")
+			cached := loadIndex(f, camera, "2026-01-02").entries
+			listed, err := readDay(f, camera, "2026-01-02")
 			must(b, err)
 			equal(b, "entries in the index", len(cached), 2)
 			for i := range cached {
@@ -33,7 +33,7 @@ func TestAFolderOfVersion1StillOpens(t *testing.T) {
 		var clock clockHistory
 		must(b, clock.load(f))
 		equal(b, "runs of the clock", len(clock.runs), 1)
-		holds, err := f.readHolds()
+		holds, err := readHolds(f)
 		must(b, err)
 		equal(b, "hold", fmt.Sprint(holds[0].Camera, holds[0].From, holds[0].To, holds[0].Note), fmt.Sprint("raw", start, start.Add(time.Second), "Parcel taken"))
 		must(b, CheckVolume(root))

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 // settleTime is the coarsest step of a file system's clock. A folder that was changed more recently
@@ -23,9 +24,9 @@ const (
 
 // entry is what listing and retention need to know about a segment.
 type entry struct {
-	name segmentName
+	name layout.Name
 	interval
-	files     fileSet
+	files     layout.FileSet
 	state     segmentState
 	bytes     int64
 	modified  int64 // of the main file, in Unix nanoseconds
@@ -40,14 +41,14 @@ type hole struct {
 	reason string
 }
 
-func findEntry(entries []entry, name segmentName) (int, bool) {
-	return slices.BinarySearchFunc(entries, name, func(e entry, name segmentName) int { return e.name.compare(name) })
+func findEntry(entries []entry, name layout.Name) (int, bool) {
+	return slices.BinarySearchFunc(entries, name, func(e entry, name layout.Name) int { return e.name.Compare(name) })
 }
 
 // reconcile brings a cached index up to date with the day's folder, reading only the segments that it lacks.
 // It leaves out those for which skip, if not nil, is true.
-func (f folder) reconcile(camera, day string, cached dayIndex, skip func(segmentID) bool) (_ dayIndex, changed bool, _ error) {
-	info, err := f.fs.Stat(f.dayPath(camera, day))
+func reconcile(f layout.Folder, camera, day string, cached dayIndex, skip func(layout.ID) bool) (_ dayIndex, changed bool, _ error) {
+	info, err := f.FS.Stat(f.DayPath(camera, day))
 	if disk.IsMissing(err) {
 		return dayIndex{}, len(cached.entries) > 0, nil
 	}
@@ -59,22 +60,22 @@ func (f folder) reconcile(camera, day string, cached dayIndex, skip func(segment
 		return cached, false, nil
 	}
 	isFinal := time.Since(info.ModTime()) > settleTime
-	segments, err := f.listSegments(camera, day)
+	segments, err := f.ListSegments(camera, day)
 	if err != nil {
 		return cached, false, err
 	}
 	fresh.entries = make([]entry, 0, len(segments))
-	for _, name := range slices.SortedFunc(maps.Keys(segments), segmentName.compare) {
-		id := segmentID{camera, name}
+	for _, name := range slices.SortedFunc(maps.Keys(segments), layout.Name.Compare) {
+		id := layout.ID{Camera: camera, Name: name}
 		if skip != nil && skip(id) {
 			isFinal = false
 			continue
 		}
-		if i, found := findEntry(cached.entries, name); found && f.isCurrent(camera, cached.entries[i], segments[name]) {
+		if i, found := findEntry(cached.entries, name); found && isCurrent(f, camera, cached.entries[i], segments[name]) {
 			fresh.entries = append(fresh.entries, cached.entries[i])
 			continue
 		}
-		e, err := f.probe(id, segments[name])
+		e, err := describe(f, id, segments[name])
 		if disk.IsMissing(err) {
 			continue
 		}
@@ -90,17 +91,17 @@ func (f folder) reconcile(camera, day string, cached dayIndex, skip func(segment
 }
 
 // isCurrent reports whether a cached entry still describes the files.
-func (f folder) isCurrent(camera string, e entry, files fileSet) bool {
+func isCurrent(f layout.Folder, camera string, e entry, files layout.FileSet) bool {
 	if e.state == stateUnfinished || e.files != files {
 		return false
 	}
-	info, err := f.fs.Stat(f.mainPath(segmentID{camera, e.name}))
-	return err == nil && info.ModTime().UnixNano() == e.modified && (e.name.raw || info.Size() == e.bytes)
+	info, err := f.FS.Stat(f.MainPath(layout.ID{Camera: camera, Name: e.name}))
+	return err == nil && info.ModTime().UnixNano() == e.modified && (e.name.Raw || info.Size() == e.bytes)
 }
 
 // readDay returns the playable segments of a day, the open one included. It writes nothing.
-func (f folder) readDay(camera, day string) ([]entry, error) {
-	index, _, err := f.reconcile(camera, day, f.loadIndex(camera, day), nil)
+func readDay(f layout.Folder, camera, day string) ([]entry, error) {
+	index, _, err := reconcile(f, camera, day, loadIndex(f, camera, day), nil)
 	if err != nil {
 		return nil, err
 	}

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"go.uber.org/zap"
+
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 // free deletes the oldest footage of the cameras until it has freed atLeast bytes, or the next segment would take it over atMost.
@@ -93,7 +95,7 @@ func (s *sweep) oldest(camera string, cutoff int64, spared []interval) (victim, 
 }
 
 func (s *sweep) mayDelete(d *catalogDay, e entry) bool {
-	id := segmentID{d.camera, e.name}
+	id := layout.ID{Camera: d.camera, Name: e.name}
 	if e.state == stateUnreadable || s.recovery.running == id || slices.Contains(d.undeletable, e.name) {
 		return false
 	}
@@ -110,7 +112,7 @@ func (s *sweep) readProtection() bool {
 		return s.protection == nil
 	}
 	s.held = map[string][]interval{}
-	holds, holdsErr := s.folder.readHolds()
+	holds, holdsErr := readHolds(s.folder)
 	for _, h := range holds {
 		if !s.clock.hasExpired(h) {
 			s.held[h.Camera] = append(s.held[h.Camera], between(h.From, h.To))
@@ -124,14 +126,14 @@ func (s *sweep) readProtection() bool {
 
 func (s *sweep) delete(v victim, reason string) bool {
 	s.attemptsLeft--
-	id := segmentID{v.day.camera, v.name}
+	id := layout.ID{Camera: v.day.camera, Name: v.name}
 	// A file that has been changed or replaced since it was indexed may not be ours any more.
-	if v.state == stateClosed && !s.folder.isCurrent(id.camera, v.entry, v.files) {
+	if v.state == stateClosed && !isCurrent(s.folder, id.Camera, v.entry, v.files) {
 		s.failure = cmp.Or(s.failure, s.catalog.reload(v.day))
 		s.wasStale = true
 		return false
 	}
-	if err := s.folder.removeSegment(id, v.files); err != nil {
+	if err := s.folder.RemoveSegment(id, v.files); err != nil {
 		v.day.undeletable = append(v.day.undeletable, v.name)
 		s.stats.DeleteErrors++
 		s.log.Error("cannot delete old footage", zap.Error(err))
@@ -142,6 +144,6 @@ func (s *sweep) delete(v victim, reason string) bool {
 	s.stats.Deleted[reason]++
 	s.deletions.Add(1)
 	s.freedBytes += v.bytes
-	s.log.Debug("deleted a segment", zap.String("path", s.folder.mainPath(id)), zap.String("reason", reason))
+	s.log.Debug("deleted a segment", zap.String("path", s.folder.MainPath(id)), zap.String("reason", reason))
 	return true
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 	"github.com/recorder/recorder/test/testmedia"
 )
 
@@ -324,7 +325,7 @@ func (b *bench) kill() string {
 	return survivor
 }
 
-func isFootage(path string) bool { return fileOf(filepath.Ext(path)) != 0 }
+func isFootage(path string) bool { return layout.FileOf(filepath.Ext(path)) != 0 }
 
 func exists(path string) bool {
 	_, err := os.Stat(path)

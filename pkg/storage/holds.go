@@ -13,6 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 // Errors of AddHold and RemoveHold that are the caller's fault, for errors.Is.
@@ -41,12 +42,12 @@ type holdFile struct {
 	Expires time.Time `json:"expires,omitzero"`
 }
 
-func (f folder) holdPath(h Hold) string { return f.statePath("holds", h.Camera+"_"+h.ID+".json") }
+func holdPath(f layout.Folder, h Hold) string { return f.StatePath("holds", h.Camera+"_"+h.ID+".json") }
 
 // Holds returns the holds that have not expired, ordered by camera and start.
 // A hold whose file cannot be read covers all of its camera's footage, and its note says so.
 func (a *Archive) Holds() ([]Hold, error) {
-	holds, err := a.folder.readHolds()
+	holds, err := readHolds(a.folder)
 	now := time.Now()
 	return slices.DeleteFunc(holds, func(h Hold) bool { return h.expiredAt(now) }), err
 }
@@ -66,7 +67,7 @@ func (a *Archive) AddHold(h Hold) (Hold, error) {
 		err = a.usable()
 	}
 	if err == nil {
-		err = disk.Replace(a.folder.fs, a.folder.holdPath(h), append(data, '\n'))
+		err = disk.Replace(a.folder.FS, holdPath(a.folder, h), append(data, '\n'))
 	}
 	if err != nil {
 		return Hold{}, fmt.Errorf("cannot store the hold: %w", err)
@@ -89,18 +90,18 @@ func (h Hold) validate() error {
 	case !utf8.ValidString(h.Note):
 		return errors.New("its note is not UTF-8")
 	}
-	return ValidateCameraName(h.Camera)
+	return layout.ValidateCameraName(h.Camera)
 }
 
 // RemoveHold ends a hold. Retention may then delete the footage at once.
 func (a *Archive) RemoveHold(id string) error {
-	holds, err := a.folder.readHolds()
+	holds, err := readHolds(a.folder)
 	if err != nil {
 		return err
 	}
 	if i := slices.IndexFunc(holds, func(h Hold) bool { return h.ID == id }); i >= 0 {
-		if err = a.folder.fs.Remove(a.folder.holdPath(holds[i])); err == nil {
-			return disk.SyncFolder(a.folder.fs, a.folder.statePath("holds"))
+		if err = a.folder.FS.Remove(holdPath(a.folder, holds[i])); err == nil {
+			return disk.SyncFolder(a.folder.FS, a.folder.StatePath("holds"))
 		}
 		if !disk.IsMissing(err) {
 			return fmt.Errorf("cannot remove the hold: %w", err)
@@ -110,8 +111,8 @@ func (a *Archive) RemoveHold(id string) error {
 }
 
 // readHolds includes those that have expired.
-func (f folder) readHolds() ([]Hold, error) {
-	names, err := f.listNames(f.statePath("holds"), holdFileName.MatchString)
+func readHolds(f layout.Folder) ([]Hold, error) {
+	names, err := f.ListNames(f.StatePath("holds"), holdFileName.MatchString)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the holds: %w", err)
 	}
@@ -119,7 +120,7 @@ func (f folder) readHolds() ([]Hold, error) {
 	for _, name := range names {
 		match := holdFileName.FindStringSubmatch(name)
 		h := Hold{Camera: match[1], ID: match[2]}
-		file, err := f.readHoldFile(f.holdPath(h))
+		file, err := readHoldFile(f, holdPath(f, h))
 		if disk.IsMissing(err) {
 			continue
 		}
@@ -137,9 +138,9 @@ func (f folder) readHolds() ([]Hold, error) {
 	return holds, nil
 }
 
-func (f folder) readHoldFile(path string) (holdFile, error) {
+func readHoldFile(f layout.Folder, path string) (holdFile, error) {
 	var file holdFile
-	data, err := disk.ReadFile(f.fs, path, maxHoldFileBytes)
+	data, err := disk.ReadFile(f.FS, path, maxHoldFileBytes)
 	if err != nil {
 		return file, err
 	}

@@ -7,6 +7,7 @@ import (
 	"unique"
 
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 // An index file caches the entries of one camera's day. It is a run of varints rather than JSON or a database,
@@ -28,23 +29,21 @@ type dayIndex struct {
 	entries []entry
 }
 
-func (f folder) indexPath(camera, day string) string { return f.statePath("index", camera, day) }
-
 // loadIndex returns an empty index if the file is missing or damaged.
-func (f folder) loadIndex(camera, day string) dayIndex {
-	data, err := disk.ReadFile(f.fs, f.indexPath(camera, day), maxIndexBytes)
+func loadIndex(f layout.Folder, camera, day string) dayIndex {
+	data, err := disk.ReadFile(f.FS, f.IndexPath(camera, day), maxIndexBytes)
 	if err != nil {
 		return dayIndex{}
 	}
 	index, ok := decodeIndex(data)
-	if !ok || len(index.entries) == 0 || index.entries[0].name.day() != day {
+	if !ok || len(index.entries) == 0 || index.entries[0].name.Day() != day {
 		return dayIndex{}
 	}
 	return index
 }
 
-func (f folder) saveIndex(camera, day string, index dayIndex) error {
-	return disk.Overwrite(f.fs, f.indexPath(camera, day), encodeIndex(index))
+func saveIndex(f layout.Folder, camera, day string, index dayIndex) error {
+	return disk.Overwrite(f.FS, f.IndexPath(camera, day), encodeIndex(index))
 }
 
 func encodeIndex(index dayIndex) []byte {
@@ -61,8 +60,8 @@ func encodeIndex(index dayIndex) []byte {
 	numbers(index.folderModified, int64(len(index.entries)))
 	var previousMilli int64
 	for _, e := range index.entries {
-		numbers(e.name.unixMilli-previousMilli, int64(e.files), int64(e.state),
-			e.from-unixNanos(e.name.time()), e.to-e.from, e.bytes, e.modified-e.to)
+		numbers(e.name.UnixMilli-previousMilli, int64(e.files), int64(e.state),
+			e.from-unixNanos(e.name.Time()), e.to-e.from, e.bytes, e.modified-e.to)
 		text(e.endReason)
 		numbers(int64(len(e.holes)))
 		for _, h := range e.holes {
@@ -73,7 +72,7 @@ func encodeIndex(index dayIndex) []byte {
 		for _, d := range e.damage {
 			numbers(d.from-e.from, d.to-d.from)
 		}
-		previousMilli = e.name.unixMilli
+		previousMilli = e.name.UnixMilli
 	}
 	return binary.BigEndian.AppendUint32(data, crc32.Checksum(data, castagnoli))
 }
@@ -88,10 +87,10 @@ func decodeIndex(data []byte) (dayIndex, bool) {
 	index := dayIndex{folderModified: r.number()}
 	count := r.count(minEntryBytes)
 	index.entries = make([]entry, 0, count)
-	var previous segmentName
+	var previous layout.Name
 	for i := range count {
-		e := r.entry(previous.unixMilli)
-		if r.failed || i > 0 && previous.compare(e.name) >= 0 {
+		e := r.entry(previous.UnixMilli)
+		if r.failed || i > 0 && previous.Compare(e.name) >= 0 {
 			return dayIndex{}, false
 		}
 		index.entries = append(index.entries, e)
@@ -114,11 +113,11 @@ type indexReader struct {
 
 func (r *indexReader) entry(previousMilli int64) entry {
 	var e entry
-	e.name.unixMilli = previousMilli + r.number()
-	e.files = fileSet(r.number())
-	e.name.raw = e.files&mp4File == 0
+	e.name.UnixMilli = previousMilli + r.number()
+	e.files = layout.FileSet(r.number())
+	e.name.Raw = e.files&layout.MP4File == 0
 	e.state = segmentState(r.number())
-	e.from = unixNanos(e.name.time()) + r.number()
+	e.from = unixNanos(e.name.Time()) + r.number()
 	e.to = e.from + r.number()
 	e.bytes = r.number()
 	e.modified = e.to + r.number()

@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 func TestAnIndexReadsBackAsItWasWritten(t *testing.T) {
@@ -17,10 +19,10 @@ func TestAnIndexReadsBackAsItWasWritten(t *testing.T) {
 		for range rapid.IntRange(0, 5).Draw(t, "entries") {
 			milli += rapid.Int64Range(1, math.MaxInt32).Draw(t, "step")
 			e := entry{
-				name: segmentName{milli, rapid.Bool().Draw(t, "raw")}, interval: interval{number(), number()},
+				name: layout.Name{UnixMilli: milli, Raw: rapid.Bool().Draw(t, "raw")}, interval: interval{number(), number()},
 				bytes: number(), modified: number(), endReason: rapid.String().Draw(t, "reason"),
 			}
-			e.files = e.name.mainFile()
+			e.files = e.name.MainFile()
 			for range rapid.IntRange(0, 2).Draw(t, "holes") {
 				e.holes = append(e.holes, hole{interval{number(), number()}, reasonDamaged})
 				e.damage = append(e.damage, interval{number(), number()})
@@ -39,7 +41,7 @@ func TestAnIndexReadsBackAsItWasWritten(t *testing.T) {
 }
 
 func FuzzDecodeIndex(f *testing.F) {
-	seed := encodeIndex(dayIndex{entries: []entry{{files: mp4File, endReason: reasonCrash, holes: []hole{{reason: reasonDamaged}}}}})
+	seed := encodeIndex(dayIndex{entries: []entry{{files: layout.MP4File, endReason: reasonCrash, holes: []hole{{reason: reasonDamaged}}}}})
 	f.Add(seed[len(indexMagic) : len(seed)-crc32.Size])
 	f.Fuzz(func(t *testing.T, body []byte) {
 		data := append([]byte(indexMagic), body...)

@@ -10,6 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 const (
@@ -23,7 +24,7 @@ const (
 // One goroutine does the work in short steps, so that a writer who needs room is soon served.
 type keeper struct {
 	store     *Store
-	folder    folder
+	folder    layout.Folder
 	log       *zap.Logger
 	wallClock func() time.Time
 
@@ -53,7 +54,7 @@ func newKeeper(s *Store, wallClock func() time.Time) *keeper {
 	k := &keeper{
 		store: s, folder: s.folder, log: s.log, wallClock: wallClock,
 		roomRequests: make(chan roomRequest), stopping: make(chan struct{}), done: make(chan struct{}),
-		recovery: recovery{tasks: map[segmentID]*recoveryTask{}, results: make(chan recoveryResult, 1)},
+		recovery: recovery{tasks: map[layout.ID]*recoveryTask{}, results: make(chan recoveryResult, 1)},
 	}
 	k.stats.Deleted = map[string]uint64{reasonMaxAge: 0, reasonMaxSize: 0, reasonMinFree: 0, reasonDiskFull: 0}
 	k.resetCatalog()
@@ -63,7 +64,7 @@ func newKeeper(s *Store, wallClock func() time.Time) *keeper {
 func (k *keeper) resetCatalog() {
 	k.catalog = &catalog{
 		folder: k.folder, isActive: k.store.isActive, cameras: map[string][]*catalogDay{},
-		onUnclosed: func(id segmentID) { k.recovery.add(id, reasonCrash) },
+		onUnclosed: func(id layout.ID) { k.recovery.add(id, reasonCrash) },
 	}
 	k.stats.Indexed, k.nextScan, k.nextClockSave = false, time.Time{}, time.Time{}
 }
@@ -123,13 +124,13 @@ func (k *keeper) scanIfDue() {
 
 // claim checks the volume, and starts afresh if it may be another one than before.
 func (k *keeper) claim() error {
-	err := k.store.volume.claim()
+	err := k.store.volume.Claim()
 	if err == nil && !k.clockLoaded {
 		err = k.clock.load(k.folder)
 		k.clockLoaded = err == nil
 	}
 	k.usable = err == nil
-	if generation := k.store.volume.generation.Load(); k.usable && generation != k.generation {
+	if generation := k.store.volume.Generation(); k.usable && generation != k.generation {
 		k.generation = generation
 		k.resetCatalog()
 	}
@@ -159,9 +160,9 @@ func (k *keeper) afterScanStep() {
 }
 
 func (k *keeper) removeExpiredHolds() {
-	holds, _ := k.folder.readHolds() // retention reports it
+	holds, _ := readHolds(k.folder) // retention reports it
 	for _, h := range holds {
-		if k.clock.hasExpired(h) && k.folder.fs.Remove(k.folder.holdPath(h)) == nil {
+		if k.clock.hasExpired(h) && k.folder.FS.Remove(holdPath(k.folder, h)) == nil {
 			k.log.Info("a hold has expired", zap.String("camera", h.Camera), zap.String("id", h.ID))
 		}
 	}
@@ -185,15 +186,15 @@ func (k *keeper) absorbFinished() {
 }
 
 // enter reads a segment's header into the catalog, and reports whether it needs no recovery.
-func (k *keeper) enter(id segmentID, files fileSet) bool {
+func (k *keeper) enter(id layout.ID, files layout.FileSet) bool {
 	if !k.usable {
 		return false
 	}
-	e, err := k.folder.probe(id, files)
+	e, err := describe(k.folder, id, files)
 	if disk.IsMissing(err) {
 		return k.catalog.remove(id) == nil
 	}
-	return err == nil && k.catalog.put(id.camera, e) == nil && e.state == stateClosed
+	return err == nil && k.catalog.put(id.Camera, e) == nil && e.state == stateClosed
 }
 
 func (k *keeper) watchClock() {
@@ -210,7 +211,7 @@ func (k *keeper) saveClock() {
 	}
 	k.nextClockSave = time.Now().Add(clockSaveInterval)
 	if data, err := k.clock.encode(); err == nil {
-		_ = disk.Replace(k.folder.fs, k.folder.statePath("clock.json"), data)
+		_ = disk.Replace(k.folder.FS, k.folder.StatePath("clock.json"), data)
 	}
 }
 
@@ -228,7 +229,7 @@ func (k *keeper) finish() {
 
 // report records whether the folder can be looked after, and logs a change.
 func (k *keeper) report(err error) {
-	text := explain(err)
+	text := disk.Explain(err)
 	switch {
 	case text != "" && k.stats.Error == "":
 		k.log.Error("the storage folder has a problem; retrying", zap.String("cause", text))

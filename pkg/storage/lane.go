@@ -114,7 +114,7 @@ func (l *lane) advancePlans(files []*segmentFile) (advanced bool) {
 			if op.Kind == mux.OpSync {
 				break
 			}
-			if err := l.store.apply(&file.parts, op); err != nil {
+			if err := file.parts.ApplyWithRoom(l.store.keeper, op); err != nil {
 				file.distrust(err)
 			}
 		}
@@ -123,13 +123,13 @@ func (l *lane) advancePlans(files []*segmentFile) (advanced bool) {
 }
 
 func (l *lane) release(file *segmentFile) {
-	if err := file.parts.close(); err != nil {
+	if err := file.parts.Close(); err != nil {
 		file.distrust(err)
 	}
 	if file.segment.syncFailed.Load() {
 		file.endReason = cmp.Or(file.endReason, reasonWriteError)
 	}
-	file.files = l.store.folder.removeEmptyStreams(file.id, file.files)
+	file.files = l.store.folder.RemoveEmptyStreams(file.id, file.files)
 	file.released, file.closingPlan = true, nil
 	l.store.handOver(file)
 	<-file.output.slots
@@ -142,9 +142,9 @@ func (l *lane) sync(group []*segmentFile) {
 	}
 	group = slices.DeleteFunc(slices.Clone(group), func(file *segmentFile) bool { return file.released })
 	for _, file := range group {
-		for part := range file.parts.files {
-			if file.parts.dirty[part].Load() {
-				file.parts.files[part].StartSync()
+		for part := range file.parts.Files {
+			if file.parts.Dirty[part].Load() {
+				file.parts.Files[part].StartSync()
 			}
 		}
 	}
@@ -164,8 +164,8 @@ func (l *lane) sync(group []*segmentFile) {
 }
 
 func (f *segmentFile) sync() (synced bool, err error) {
-	for part, file := range f.parts.files {
-		if f.parts.dirty[part].Swap(false) {
+	for part, file := range f.parts.Files {
+		if f.parts.Dirty[part].Swap(false) {
 			if err := file.Sync(); err != nil {
 				return true, err
 			}
@@ -179,13 +179,13 @@ func (f *segmentFile) sync() (synced bool, err error) {
 }
 
 func (f *segmentFile) syncName() error {
-	storage, day := f.output.store.folder, f.id.name.day()
+	storage, day := f.output.store.folder, f.id.Name.Day()
 	paths := []string{filepath.Dir(f.mainPath)}
 	if durable := f.output.durableDay.Load(); durable == nil || *durable != day {
-		paths = append(paths, storage.cameraPath(f.id.camera), storage.root)
+		paths = append(paths, storage.CameraPath(f.id.Camera), storage.Root)
 	}
 	for _, path := range paths {
-		if err := disk.SyncFolder(storage.fs, path); err != nil {
+		if err := disk.SyncFolder(storage.FS, path); err != nil {
 			return err
 		}
 	}
@@ -199,5 +199,5 @@ func (f *segmentFile) syncName() error {
 func (f *segmentFile) distrust(err error) {
 	f.segment.syncFailed.Store(true)
 	f.output.counters.errors.Add(1)
-	f.output.counters.syncing.begin(f.output.log, explain(err))
+	f.output.counters.syncing.begin(f.output.log, disk.Explain(err))
 }

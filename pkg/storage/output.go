@@ -12,6 +12,7 @@ import (
 
 	"github.com/recorder/recorder/pkg/mux"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 const (
@@ -73,7 +74,7 @@ func (o *output) write(j job) error {
 		if err := o.create(j); err != nil {
 			return err
 		}
-	} else if err := o.store.folder.fs.Reach(j.segment.file.mainPath); disk.IsMissing(err) {
+	} else if err := o.store.folder.FS.Reach(j.segment.file.mainPath); disk.IsMissing(err) {
 		// Writes to a deleted file succeed, so nothing else would tell.
 		return fmt.Errorf("the open file was removed: %w", err)
 	}
@@ -88,7 +89,7 @@ func (o *output) write(j job) error {
 	}
 	began := time.Now()
 	for _, op := range ops {
-		if err := o.store.apply(&file.parts, op); err != nil {
+		if err := file.parts.ApplyWithRoom(o.store.keeper, op); err != nil {
 			return err
 		}
 	}
@@ -114,7 +115,7 @@ func (o *output) create(j job) error {
 	file := &segmentFile{output: o, segment: j.segment, encoder: encoder}
 	o.slots <- struct{}{}
 	// Nothing has been written, so any error is worth another try: the fragment holds the keyframe.
-	if err := o.store.persist(0, func(error) bool { return true }, func() error { return o.createNamed(file) }); err != nil {
+	if err := disk.Retry(o.store.keeper, 0, func(error) bool { return true }, func() error { return o.createNamed(file) }); err != nil {
 		<-o.slots
 		return err
 	}
@@ -124,12 +125,12 @@ func (o *output) create(j job) error {
 
 // createNamed never touches an existing file. After the host's clock was set back, a name can be taken.
 func (o *output) createNamed(file *segmentFile) error {
-	if err := o.store.volume.claim(); err != nil {
+	if err := o.store.volume.Claim(); err != nil {
 		return err
 	}
 	header := file.encoder.Header()
 	for attempt := range int64(maxNameAttempts) {
-		file.id = segmentID{o.options.Camera, segmentName{header.Start.UnixMilli() + attempt, header.Format == mux.Raw}}
+		file.id = layout.ID{Camera: o.options.Camera, Name: layout.Name{UnixMilli: header.Start.UnixMilli() + attempt, Raw: header.Format == mux.Raw}}
 		if !o.store.activate(file) {
 			continue
 		}
@@ -137,8 +138,8 @@ func (o *output) createNamed(file *segmentFile) error {
 		if err == nil {
 			return nil
 		}
-		file.parts.release()
-		_ = o.store.folder.removeSegment(file.id, file.files) // recovery removes empty files that stay
+		file.parts.Release()
+		_ = o.store.folder.RemoveSegment(file.id, file.files) // recovery removes empty files that stay
 		o.store.deactivate(file)
 		if !errors.Is(err, fs.ErrExist) {
 			return err
@@ -149,10 +150,10 @@ func (o *output) createNamed(file *segmentFile) error {
 
 func (o *output) createFiles(file *segmentFile, header mux.Header) error {
 	f := o.store.folder
-	file.mainPath, file.files = f.mainPath(file.id), 0
+	file.mainPath, file.files = f.MainPath(file.id), 0
 	// One level at a time, so that a volume that has just vanished is not made anew on the disk beneath.
-	for _, path := range []string{f.cameraPath(file.id.camera), filepath.Dir(file.mainPath)} {
-		if err := f.fs.Mkdir(path); err == nil {
+	for _, path := range []string{f.CameraPath(file.id.Camera), filepath.Dir(file.mainPath)} {
+		if err := f.FS.Mkdir(path); err == nil {
 			o.durableDay.Store(nil)
 		} else if !errors.Is(err, fs.ErrExist) {
 			return err
@@ -163,15 +164,15 @@ func (o *output) createFiles(file *segmentFile, header mux.Header) error {
 		if extension == "" {
 			continue
 		}
-		created, err := f.fs.Create(f.filePath(file.id, extension))
+		created, err := f.FS.Create(f.FilePath(file.id, extension))
 		if err != nil {
 			return err
 		}
-		file.parts.files[part] = created
-		file.files |= fileOf(extension)
+		file.parts.Files[part] = created
+		file.files |= layout.FileOf(extension)
 	}
 	// The lock tells other processes that the segment is being written.
-	return lockPatiently(file.parts.files[mux.Main])
+	return disk.LockPatiently(file.parts.Files[mux.Main])
 }
 
 // giveUp leaves a segment to recovery, which keeps what reached the disk.
@@ -182,7 +183,7 @@ func (o *output) giveUp(segment *liveSegment, err error) {
 	}
 	segment.failure.Store(&cause)
 	o.counters.errors.Add(1)
-	o.counters.writing.begin(o.log, explain(err))
+	o.counters.writing.begin(o.log, disk.Explain(err))
 	if file := segment.file; file != nil {
 		file.writeFailed = true
 		o.lane.finish(file, cause.String(), nil)

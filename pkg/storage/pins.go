@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 // Another process pins footage with an empty file that it keeps locked, so the pin ends when the process does.
@@ -32,49 +33,38 @@ func (a *Archive) Pin(camera string, from, to time.Time) (release func()) {
 		a.pins.pins.Store(p, nil)
 		return func() { a.pins.pins.Delete(p) }
 	}
-	if ValidateCameraName(camera) != nil {
+	if layout.ValidateCameraName(camera) != nil {
 		return func() {}
 	}
-	path := a.folder.statePath("pins", fmt.Sprintf("%s_%d_%d_%s", camera, p.from, p.to, randomID()))
-	file, err := disk.EditOrCreate(a.folder.fs, path)
+	path := a.folder.StatePath("pins", fmt.Sprintf("%s_%d_%d_%s", camera, p.from, p.to, randomID()))
+	file, err := disk.EditOrCreate(a.folder.FS, path)
 	if err != nil {
 		return func() {}
 	}
-	_ = lockPatiently(file)
+	_ = disk.LockPatiently(file)
 	return sync.OnceFunc(func() {
-		_ = a.folder.fs.Remove(path) // the recorder removes what is left unlocked
+		_ = a.folder.FS.Remove(path) // the recorder removes what is left unlocked
 		disk.Release(file)
 	})
 }
 
-// lockPatiently takes an exclusive lock, and outwaits those who only look whether the file is locked.
-func lockPatiently(file disk.File) error {
-	const attempts, pause = 10, 20 * time.Millisecond
-	err := file.TryLock(disk.Exclusive)
-	for i := 1; err != nil && i < attempts; i++ {
-		time.Sleep(pause)
-		err = file.TryLock(disk.Exclusive)
-	}
-	return err
-}
-
 // readPins returns the pinned ranges by camera, and removes the pins of processes that have ended.
-func (s *pinSet) readPins(f folder) (map[string][]interval, error) {
+func (s *pinSet) readPins(f layout.Folder) (map[string][]interval, error) {
 	pinned := map[string][]interval{}
 	for key := range s.pins.Range {
 		if p, ok := key.(*pin); ok {
 			pinned[p.camera] = append(pinned[p.camera], p.interval)
 		}
 	}
-	names, err := f.listNames(f.statePath("pins"), pinFileName.MatchString)
+	names, err := f.ListNames(f.StatePath("pins"), pinFileName.MatchString)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the pins: %w", err)
 	}
 	for _, name := range names {
-		path := f.statePath("pins", name)
-		if !disk.IsLocked(f.fs, path) {
-			if info, err := f.fs.Stat(path); err != nil || time.Since(info.ModTime()).Abs() > pinGrace {
-				_ = f.fs.Remove(path) // harmless if it stays
+		path := f.StatePath("pins", name)
+		if !disk.IsLocked(f.FS, path) {
+			if info, err := f.FS.Stat(path); err != nil || time.Since(info.ModTime()).Abs() > pinGrace {
+				_ = f.FS.Remove(path) // harmless if it stays
 				continue
 			}
 		}

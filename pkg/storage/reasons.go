@@ -1,14 +1,5 @@
 package storage
 
-import (
-	"errors"
-	"fmt"
-	"io/fs"
-	"syscall"
-
-	"github.com/recorder/recorder/pkg/storage/internal/disk"
-)
-
 // Why footage is missing, beside the labels that a source gives to Writer.End. They are stored on disk.
 const (
 	reasonStopped       = "stopped"
@@ -52,23 +43,3 @@ var dropLabels = [...]string{
 }
 
 func (r dropReason) String() string { return dropLabels[r] }
-
-// explain puts a file system error in plain words.
-func explain(err error) string {
-	var cause string
-	switch {
-	case err == nil:
-		return ""
-	case disk.IsFull(err):
-		cause = "the disk is full and nothing can be deleted"
-	case errors.Is(err, syscall.EROFS):
-		cause = "the volume is read-only"
-	case errors.Is(err, syscall.EIO):
-		cause = "the disk reports errors"
-	case errors.Is(err, fs.ErrPermission):
-		cause = "this user may not write to the storage folder"
-	default:
-		return err.Error()
-	}
-	return fmt.Sprintf("%s (%v)", cause, err)
-}

@@ -6,7 +6,9 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/recorder/recorder/pkg/mux"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 // A failed recovery is tried again after recoveryRetry, and then ever more rarely.
@@ -17,8 +19,8 @@ const (
 
 // recovery is the list of segments that were not closed properly. They are read back one at a time.
 type recovery struct {
-	tasks   map[segmentID]*recoveryTask
-	running segmentID // zero if none
+	tasks   map[layout.ID]*recoveryTask
+	running layout.ID // zero if none
 	results chan recoveryResult
 }
 
@@ -32,12 +34,12 @@ type recoveryTask struct {
 }
 
 type recoveryResult struct {
-	id       segmentID
+	id       layout.ID
 	repaired bool
 	err      error
 }
 
-func (r *recovery) add(id segmentID, endReason string) {
+func (r *recovery) add(id layout.ID, endReason string) {
 	if r.tasks[id] == nil {
 		r.tasks[id] = &recoveryTask{endReason: endReason, pause: recoveryRetry}
 	}
@@ -53,7 +55,7 @@ func (r *recovery) pending() (count int) {
 }
 
 func (k *keeper) startRecovery() {
-	if !k.usable || k.recovery.running != (segmentID{}) {
+	if !k.usable || k.recovery.running != (layout.ID{}) {
 		return
 	}
 	for id, task := range k.recovery.tasks {
@@ -66,22 +68,22 @@ func (k *keeper) startRecovery() {
 	}
 }
 
-func (k *keeper) recoverSegment(id segmentID, endReason string) recoveryResult {
-	files, err := k.folder.findFiles(id)
+func (k *keeper) recoverSegment(id layout.ID, endReason string) recoveryResult {
+	files, err := k.folder.FindFiles(id)
 	if err != nil {
 		return recoveryResult{id: id, err: err}
 	}
-	repaired, err := k.folder.repair(id, files, repairOptions{endReason, k.store.apply, k.stopping})
+	repaired, err := repairSegment(k.folder, id, files, repairOptions{endReason, func(p *layout.Parts, op mux.Op) error { return p.ApplyWithRoom(k, op) }, k.stopping})
 	return recoveryResult{id, repaired, err}
 }
 
 func (k *keeper) endRecovery(result recoveryResult) {
 	defer k.publish()
-	task, path := k.recovery.tasks[result.id], zap.String("path", k.folder.mainPath(result.id))
-	k.recovery.running = segmentID{}
+	task, path := k.recovery.tasks[result.id], zap.String("path", k.folder.MainPath(result.id))
+	k.recovery.running = layout.ID{}
 	switch err := result.err; {
 	case err == nil, disk.IsMissing(err):
-		if files, err := k.folder.findFiles(result.id); err == nil {
+		if files, err := k.folder.FindFiles(result.id); err == nil {
 			k.enter(result.id, files)
 		}
 		delete(k.recovery.tasks, result.id)

@@ -14,6 +14,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 // unclosed is a segment as a crash leaves it, with what each write added.
@@ -27,7 +29,7 @@ type unclosed struct {
 
 func readFiles(t testing.TB, mainPath string) map[string][]byte {
 	files := map[string][]byte{}
-	for _, extension := range extensions {
+	for _, extension := range layout.Extensions {
 		if data, err := os.ReadFile(strings.TrimSuffix(mainPath, filepath.Ext(mainPath)) + extension); err == nil {
 			files[extension] = data
 		}
@@ -71,11 +73,11 @@ func (u unclosed) outside(extension string, from, to int) (intact contents) {
 	return intact
 }
 
-func (b *bench) plant(id segmentID, files map[string][]byte) {
-	f := folder{root: b.root}
-	must(b, os.MkdirAll(f.dayPath(id.camera, id.name.day()), 0o750))
+func (b *bench) plant(id layout.ID, files map[string][]byte) {
+	f := layout.Folder{Root: b.root}
+	must(b, os.MkdirAll(f.DayPath(id.Camera, id.Name.Day()), 0o750))
 	for extension, data := range files {
-		must(b, os.WriteFile(f.filePath(id, extension), data, 0o600))
+		must(b, os.WriteFile(f.FilePath(id, extension), data, 0o600))
 	}
 }
 
@@ -123,9 +125,9 @@ func (b *bench) recoverEach(u unclosed, format Format, step int, damage func([]b
 		for at := 0; at < len(data); at += step {
 			files, to := maps.Clone(u.files), 0
 			files[extension], to = damage(slices.Clone(data), at)
-			id := segmentID{"door", segmentName{epoch.Add(time.Duration(len(trials)) * 5 * time.Minute).UnixMilli(), format == Raw}}
+			id := layout.ID{Camera: "door", Name: layout.Name{UnixMilli: epoch.Add(time.Duration(len(trials)) * 5 * time.Minute).UnixMilli(), Raw: format == Raw}}
 			b.plant(id, files)
-			trials[folder{root: b.root}.mainPath(id)] = trial{fmt.Sprint(extension, " at ", at), u.outside(extension, at, to)}
+			trials[layout.Folder{Root: b.root}.MainPath(id)] = trial{fmt.Sprint(extension, " at ", at), u.outside(extension, at, to)}
 		}
 	}
 	b.start(Options{})
@@ -148,7 +150,7 @@ func (b *bench) recoverEach(u unclosed, format Format, step int, damage func([]b
 	}
 }
 
-func (f Format) mainExtension() string { return segmentName{raw: f == Raw}.mainFile().extensions()[0] }
+func (f Format) mainExtension() string { return layout.Name{Raw: f == Raw}.MainFile().Extensions()[0] }
 
 func TestRecoveryCanBeKilledAtAnyStepAndRunAgain(t *testing.T) {
 	inBothFormats(t, func(t *testing.T, format Format) {
@@ -160,7 +162,7 @@ func TestRecoveryCanBeKilledAtAnyStepAndRunAgain(t *testing.T) {
 			u.files[extension] = append(u.files[extension], make([]byte, 5000)...)
 			for survive, killed := int64(0), true; killed; survive++ {
 				b.moveTo(b.TempDir())
-				b.plant(segmentID{"door", segmentName{epoch.UnixMilli(), format == Raw}}, u.files)
+				b.plant(layout.ID{Camera: "door", Name: layout.Name{UnixMilli: epoch.UnixMilli(), Raw: format == Raw}}, u.files)
 				var steps atomic.Int64
 				b.fs.setHook(func(op, path string) error {
 					if isFootage(path) && (op == "write" || op == "truncate" || op == "sync") && steps.Add(1) > survive {
@@ -258,9 +260,9 @@ func TestSyncsAreFewAndNeverHoldUpWrites(t *testing.T) {
 func TestRecordingBeginsBeforeRecoveryHasEnded(t *testing.T) {
 	simulate(t, func(b *bench) {
 		u := b.recordUnclosed(FMP4)
-		b.plant(segmentID{"door", segmentName{unixMilli: epoch.UnixMilli()}}, u.files)
-		b.plant(segmentID{"door", segmentName{unixMilli: epoch.UnixMilli() + 1}}, map[string][]byte{".mp4": nil})
-		b.plant(segmentID{"door", segmentName{unixMilli: epoch.UnixMilli() + 2}}, map[string][]byte{".mp4": make([]byte, 9000)})
+		b.plant(layout.ID{Camera: "door", Name: layout.Name{UnixMilli: epoch.UnixMilli()}}, u.files)
+		b.plant(layout.ID{Camera: "door", Name: layout.Name{UnixMilli: epoch.UnixMilli() + 1}}, map[string][]byte{".mp4": nil})
+		b.plant(layout.ID{Camera: "door", Name: layout.Name{UnixMilli: epoch.UnixMilli() + 2}}, map[string][]byte{".mp4": make([]byte, 9000)})
 		release := make(chan struct{})
 		b.fs.setHook(func(op, path string) error {
 			if op == "read" && isFootage(path) {
@@ -302,14 +304,14 @@ func TestARawSegmentWithoutSoundLeavesNoEmptyAudioFile(t *testing.T) {
 
 func TestAFileThatOnlyHasTheNameOfASegmentIsLeftAlone(t *testing.T) {
 	simulate(t, func(b *bench) {
-		id, content := segmentID{"door", segmentName{unixMilli: epoch.Add(-9 * oneDay).UnixMilli()}}, []byte("somebody's own film")
+		id, content := layout.ID{Camera: "door", Name: layout.Name{UnixMilli: epoch.Add(-9 * oneDay).UnixMilli()}}, []byte("somebody's own film")
 		b.plant(id, map[string][]byte{".mp4": content})
 		b.start(Options{Retention: Retention{Limits: Limits{MaxAge: time.Hour, MaxSize: 1}}})
 		settle()
 		problems := verify(b, b.archive(), true)
 		equal(b, "problems", len(problems), 1)
 		equal(b, "repaired", problems[0].Repaired, false)
-		equal(b, "untouched", bytes.Equal(readFiles(b, b.folder.mainPath(id))[".mp4"], content), true)
+		equal(b, "untouched", bytes.Equal(readFiles(b, b.folder.MainPath(id))[".mp4"], content), true)
 		equal(b, "listed", len(b.segments("door")), 0)
 		equal(b, "left to recover", b.Stats().Unrecovered, 0)
 	})
@@ -324,7 +326,7 @@ func TestASecondStoreOnOneFolderIsRefused(t *testing.T) {
 		}
 		b.start(Options{})
 		equal(b, "error once the first is closed", b.Stats().Error, "")
-		if _, err := Open(Options{Path: b.folder.statePath("lock")}); err == nil || !strings.Contains(err.Error(), "not a folder") {
+		if _, err := Open(Options{Path: b.folder.StatePath("lock")}); err == nil || !strings.Contains(err.Error(), "not a folder") {
 			b.Errorf("opening a file gave %v", err)
 		}
 	})

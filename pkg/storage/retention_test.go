@@ -228,7 +228,7 @@ func TestHoldsAndPinsKeepFootageUntilTheyEnd(t *testing.T) {
 		b.requireHours("door", 6, 5)
 		time.Sleep(scanInterval)
 		b.requireHours("door", 6)
-		holds, err := b.folder.readHolds()
+		holds, err := readHolds(b.folder)
 		must(b, err)
 		equal(b, "holds", fmt.Sprint(holds), fmt.Sprint([]Hold{lasting}))
 		must(b, b.archive().RemoveHold(lasting.ID))
@@ -240,7 +240,7 @@ func TestHoldsAndPinsKeepFootageUntilTheyEnd(t *testing.T) {
 func TestThePinOfADeadProcessEnds(t *testing.T) {
 	simulate(t, func(b *bench) {
 		b.withHours(1, "door")
-		pin := b.folder.statePath("pins", fmt.Sprintf("door_0_%d_0123456789ab", epoch.UnixNano()))
+		pin := b.folder.StatePath("pins", fmt.Sprintf("door_0_%d_0123456789ab", epoch.UnixNano()))
 		must(b, os.MkdirAll(filepath.Dir(pin), 0o750))
 		must(b, os.WriteFile(pin, nil, 0o600))
 		b.start(Options{Retention: maxAge(time.Minute)})
@@ -266,7 +266,7 @@ func TestHoldsThatCannotBeReadProtectEverything(t *testing.T) {
 		b.withHours(2, "door", "yard")
 		hold, err := b.archive().AddHold(Hold{Camera: "door", From: epoch, To: epoch.Add(time.Hour)})
 		must(b, err)
-		must(b, os.WriteFile(b.folder.holdPath(hold), []byte("{\x00"), 0o600))
+		must(b, os.WriteFile(holdPath(b.folder, hold), []byte("{\x00"), 0o600))
 		b.fs.setHook(func(op, path string) error {
 			if op == "list" && filepath.Base(path) == "holds" {
 				return syscall.EIO

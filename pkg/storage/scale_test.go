@@ -13,6 +13,7 @@ import (
 
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 const (
@@ -24,7 +25,7 @@ const (
 func BenchmarkScale(b *testing.B) {
 	for _, segments := range []int{50_000, 500_000} {
 		b.Run(fmt.Sprint(segments), func(b *testing.B) {
-			f, track := folder{root: b.TempDir()}, realTracks(b).video
+			f, track := layout.Folder{Root: b.TempDir()}, realTracks(b).video
 			plantMany(b, f, track, segments)
 			time.Sleep(settleTime)
 			b.Run("list_day_without_index", func(b *testing.B) { benchmarkListing(b, f) })
@@ -35,14 +36,14 @@ func BenchmarkScale(b *testing.B) {
 	}
 }
 
-func plantMany(b *testing.B, f folder, track *media.Track, segments int) {
+func plantMany(b *testing.B, f layout.Folder, track *media.Track, segments int) {
 	builder := mux.NewBuilder(mux.FMP4)
 	for i := range segments {
 		start := epoch.Add(time.Duration(i/scaleCameras) * scaleDuration)
-		id := segmentID{fmt.Sprint("camera-", i%scaleCameras), segmentName{unixMilli: start.UnixMilli()}}
+		id := layout.ID{Camera: fmt.Sprint("camera-", i%scaleCameras), Name: layout.Name{UnixMilli: start.UnixMilli()}}
 		must(b, builder.Add(media.Sample{Track: track, Data: picture(i, 20), Duration: scaleDuration, Wall: start, Keyframe: true}))
 		fragment := builder.Flush(nil)
-		encoder, err := mux.NewEncoder(mux.Options{Camera: id.camera, SegmentDuration: time.Second}, fragment)
+		encoder, err := mux.NewEncoder(mux.Options{Camera: id.Camera, SegmentDuration: time.Second}, fragment)
 		must(b, err)
 		ops, err := encoder.Encode(fragment)
 		must(b, err)
@@ -54,30 +55,30 @@ func plantMany(b *testing.B, f folder, track *media.Track, segments int) {
 			copy(data[op.Offset:], piece)
 		}
 		fragment.Release()
-		must(b, os.MkdirAll(filepath.Dir(f.mainPath(id)), 0o750))
-		must(b, os.WriteFile(f.mainPath(id), data, 0o600))
+		must(b, os.MkdirAll(filepath.Dir(f.MainPath(id)), 0o750))
+		must(b, os.WriteFile(f.MainPath(id), data, 0o600))
 	}
 }
 
 // benchmarkListing opens the archive anew each time, as the command does.
-func benchmarkListing(b *testing.B, f folder) {
+func benchmarkListing(b *testing.B, f layout.Folder) {
 	for b.Loop() {
-		spans, _, err := openArchive(b, f.root).Timeline("camera-7", epoch.Add(oneDay), epoch.Add(2*oneDay))
+		spans, _, err := openArchive(b, f.Root).Timeline("camera-7", epoch.Add(oneDay), epoch.Add(2*oneDay))
 		if err != nil || len(spans) != 1 || spans[0].Segments != int(oneDay/scaleDuration) {
 			b.Fatal(spans, err)
 		}
 	}
 }
 
-func benchmarkStart(b *testing.B, f folder, track *media.Track, segments int, withIndex bool) {
+func benchmarkStart(b *testing.B, f layout.Folder, track *media.Track, segments int, withIndex bool) {
 	var firstWrite, indexed time.Duration
 	var heap int64
 	for b.Loop() {
 		if !withIndex {
-			must(b, os.RemoveAll(f.statePath("index")))
+			must(b, os.RemoveAll(f.StatePath("index")))
 		}
 		heapBefore, began := liveHeap(), time.Now()
-		store, err := Open(Options{Path: f.root, Retention: minFree(0)})
+		store, err := Open(Options{Path: f.Root, Retention: minFree(0)})
 		must(b, err)
 		w, err := store.NewWriter(WriterOptions{Camera: "live"})
 		must(b, err)
@@ -97,7 +98,7 @@ func benchmarkStart(b *testing.B, f folder, track *media.Track, segments int, wi
 		must(b, store.Close(context.Background()))
 	}
 	var indexBytes int64
-	must(b, filepath.Walk(f.statePath("index"), func(_ string, info fs.FileInfo, err error) error {
+	must(b, filepath.Walk(f.StatePath("index"), func(_ string, info fs.FileInfo, err error) error {
 		if err == nil {
 			indexBytes += info.Size()
 		}

@@ -50,7 +50,7 @@ func (r Retention) minFree(totalBytes int64) int64 {
 
 // measure reports whether the volume's size is known. Some file systems claim to have none.
 func (s *sweep) measure(retention Retention) bool {
-	space, err := s.folder.fs.Space(s.folder.root)
+	space, err := s.folder.FS.Space(s.folder.Root)
 	if err != nil {
 		s.failure = cmp.Or(s.failure, err)
 		return false
@@ -124,8 +124,8 @@ type roomRequest struct {
 	granted   chan bool
 }
 
-// askForRoom reports whether footage has been deleted, so that another attempt makes sense.
-func (k *keeper) askForRoom(bytes int64, deletions uint64) bool {
+// Make reports whether footage has been deleted, so that another attempt makes sense.
+func (k *keeper) Make(bytes int64, deletions uint64) bool {
 	request := roomRequest{bytes, deletions, make(chan bool, 1)}
 	select {
 	case k.roomRequests <- request:
@@ -164,7 +164,7 @@ func (k *keeper) makeRoom(request roomRequest) bool {
 }
 
 func (k *keeper) unusedBytes() int64 {
-	space, _ := k.folder.fs.Space(k.folder.root) // the next sweep reports it
+	space, _ := k.folder.FS.Space(k.folder.Root) // the next sweep reports it
 	return space.Unused
 }
 
@@ -174,3 +174,6 @@ func (p *spacePolicy) isFruitless(writtenBytes int64) bool {
 	}
 	return p.fruitlessRounds >= maxFruitlessRounds && time.Since(p.lastRound) < fruitlessPause
 }
+
+// Deletions implements disk.Room.
+func (k *keeper) Deletions() uint64 { return k.deletions.Load() }

@@ -57,7 +57,7 @@ func TestAFullDiskLosesNoFrameWhileThereIsSomethingToDelete(t *testing.T) {
 func TestADiskTooFullForTheLockFileIsStillCleared(t *testing.T) {
 	simulate(t, func(b *bench) {
 		b.withHours(10, "door")
-		must(b, os.RemoveAll(b.folder.statePath()))
+		must(b, os.RemoveAll(b.folder.StatePath()))
 		oldest := b.segments("door")[0].Path
 		b.fs.setHook(func(op, path string) error {
 			if (op == "mkdir" || op == "create") && !exists(path) && exists(oldest) {
@@ -72,7 +72,7 @@ func TestADiskTooFullForTheLockFileIsStillCleared(t *testing.T) {
 		record(3*time.Second, c)
 		c.finish()
 		c.requireAll()
-		equal(b, "lock file exists", exists(b.folder.statePath("lock")), true)
+		equal(b, "lock file exists", exists(b.folder.StatePath("lock")), true)
 	})
 }
 

@@ -14,12 +14,11 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 // openTimeout is how long Open waits to learn whether the folder is locked. A disk that takes longer is treated as failing.
 const openTimeout = time.Second
-
-var errStoreClosed = errors.New("the store is closed")
 
 // Options configures a Store.
 type Options struct {
@@ -46,8 +45,8 @@ type Options struct {
 // Every segment is in the hands of one goroutine at a time: a writer's, then a sync lane's, then the keeper's,
 // which may lend it to recovery. No mutex is held while the disk is used.
 type Store struct {
-	folder  folder
-	volume  *volume
+	folder  layout.Folder
+	volume  *layout.Volume
 	options Options
 	log     *zap.Logger
 	pins    pinSet
@@ -68,7 +67,7 @@ type Store struct {
 	retention   Retention
 	writers     map[*Writer]struct{}
 	writerCount int                        // ever made
-	active      map[segmentID]*segmentFile // not yet known to the keeper
+	active      map[layout.ID]*segmentFile // not yet known to the keeper
 	finished    []*segmentFile             // those of active that wait for the keeper
 	stats       Stats                      // as the keeper last saw them
 }
@@ -83,17 +82,17 @@ func open(options Options, fsys disk.FS, wallClock func() time.Time) (*Store, er
 		return nil, err
 	}
 	s := &Store{
-		folder:  folder{fs: fsys, root: root},
+		folder:  layout.Folder{FS: fsys, Root: root},
 		options: options,
 		log:     options.Logger,
 		closed:  make(chan struct{}),
 		writers: map[*Writer]struct{}{},
-		active:  map[segmentID]*segmentFile{},
+		active:  map[layout.ID]*segmentFile{},
 	}
 	if s.log == nil {
 		s.log = zap.NewNop()
 	}
-	s.volume = newVolume(s.folder, options.RequireVolume)
+	s.volume = layout.NewVolume(s.folder, options.RequireVolume)
 	claimErr := s.claimWithin(openTimeout)
 	if errors.Is(claimErr, ErrLocked) {
 		return nil, claimErr
@@ -116,7 +115,7 @@ func open(options Options, fsys disk.FS, wallClock func() time.Time) (*Store, er
 
 func (s *Store) claimWithin(timeout time.Duration) error {
 	result := make(chan error, 1)
-	go func() { result <- s.volume.claim() }()
+	go func() { result <- s.volume.Claim() }()
 	select {
 	case err := <-result:
 		return err
@@ -146,7 +145,7 @@ func (s *Store) syncs() bool { return s.syncInterval.Load() > 0 }
 
 // Archive returns the reader of the store's folder.
 func (s *Store) Archive() *Archive {
-	return &Archive{folder: s.folder, pins: &s.pins, usable: s.volume.checkMark}
+	return &Archive{folder: s.folder, pins: &s.pins, usable: s.volume.CheckMark}
 }
 
 // Stats answers from memory, so it works while the disk hangs.
@@ -158,7 +157,7 @@ func (s *Store) Stats() Stats {
 	stats.Deleted, stats.Cameras = maps.Clone(stats.Deleted), maps.Clone(stats.Cameras)
 	for id, file := range s.active {
 		if bytes := file.bytes.Load(); bytes > 0 {
-			stats.Cameras[id.camera] = stats.Cameras[id.camera].plus(Usage{bytes, 1, id.name.time(), wallTime(file.end.Load())})
+			stats.Cameras[id.Camera] = stats.Cameras[id.Camera].plus(Usage{bytes, 1, id.Name.Time(), wallTime(file.end.Load())})
 		}
 	}
 	for w := range s.writers {
@@ -205,7 +204,7 @@ func (s *Store) shutDown() {
 	}
 	s.lanesDone.Wait()
 	s.keeper.stop()
-	s.volume.release()
+	s.volume.Release()
 	close(s.closed)
 }
 
@@ -244,7 +243,7 @@ func (s *Store) deactivate(file *segmentFile) {
 	delete(s.active, file.id)
 }
 
-func (s *Store) isActive(id segmentID) bool {
+func (s *Store) isActive(id layout.ID) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.active[id] != nil

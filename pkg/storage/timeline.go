@@ -113,7 +113,7 @@ func (a *Archive) blameRetention(camera string, entries []entry, gaps []Gap) {
 	if !slices.ContainsFunc(gaps, func(g Gap) bool { return g.Reason == "" }) {
 		return
 	}
-	holds, _ := a.folder.readHolds() // without them the reason stays unknown
+	holds, _ := readHolds(a.folder) // without them the reason stays unknown
 	var held []interval
 	for _, h := range holds {
 		if h.Camera == camera {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/recorder/recorder/pkg/mux"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 // secondLookPause outlasts the moments in which a running recorder creates, closes or deletes a segment's files.
@@ -17,7 +18,7 @@ const secondLookPause = 200 * time.Millisecond
 
 // verifier is one run of Verify.
 type verifier struct {
-	folder  folder
+	folder  layout.Folder
 	options VerifyOptions
 	result  VerifyResult
 	total   int64
@@ -33,7 +34,7 @@ func (a *Archive) Verify(ctx context.Context, options VerifyOptions) (VerifyResu
 	if options.Camera == "" {
 		cameras, err = a.Cameras()
 	} else {
-		err = ValidateCameraName(options.Camera)
+		err = layout.ValidateCameraName(options.Camera)
 	}
 	if err == nil && options.Progress != nil {
 		err = v.eachDay(ctx, cameras, v.measureDay)
@@ -49,7 +50,7 @@ func (a *Archive) Verify(ctx context.Context, options VerifyOptions) (VerifyResu
 
 func (v *verifier) eachDay(ctx context.Context, cameras []string, visit func(ctx context.Context, camera, day string) error) error {
 	for _, camera := range cameras {
-		days, err := v.folder.listDays(camera)
+		days, err := v.folder.ListDays(camera)
 		if err != nil {
 			return err
 		}
@@ -63,7 +64,7 @@ func (v *verifier) eachDay(ctx context.Context, cameras []string, visit func(ctx
 }
 
 func (v *verifier) measureDay(_ context.Context, camera, day string) error {
-	entries, _ := v.folder.readDay(camera, day) // verifyDay reports it
+	entries, _ := readDay(v.folder, camera, day) // verifyDay reports it
 	for _, e := range entries {
 		v.total += e.bytes
 	}
@@ -72,27 +73,27 @@ func (v *verifier) measureDay(_ context.Context, camera, day string) error {
 
 // verifyDay goes by the folder alone, since the index may be wrong.
 func (v *verifier) verifyDay(ctx context.Context, camera, day string) error {
-	segments, err := v.folder.listFiles(camera, day)
+	segments, err := v.folder.ListFiles(camera, day)
 	if err != nil {
-		midnight, _ := time.Parse(dayLayout, day)
-		v.report(Problem{Path: v.folder.dayPath(camera, day), From: midnight, To: midnight.AddDate(0, 0, 1), Text: unreadable(err)})
+		midnight, _ := time.Parse(layout.DayLayout, day)
+		v.report(Problem{Path: v.folder.DayPath(camera, day), From: midnight, To: midnight.AddDate(0, 0, 1), Text: unreadable(err)})
 	}
-	for _, name := range slices.SortedFunc(maps.Keys(segments), segmentName.compare) {
+	for _, name := range slices.SortedFunc(maps.Keys(segments), layout.Name.Compare) {
 		if v.options.Progress != nil {
 			v.options.Progress(min(v.result.Bytes, v.total), v.total)
 		}
-		if err := v.verifySegment(ctx, segmentID{camera, name}, segments[name]); err != nil {
+		if err := v.verifySegment(ctx, layout.ID{Camera: camera, Name: name}, segments[name]); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (v *verifier) verifySegment(ctx context.Context, id segmentID, files fileSet) error {
+func (v *verifier) verifySegment(ctx context.Context, id layout.ID, files layout.FileSet) error {
 	found := v.inspect(ctx, id, files)
-	if len(found.problems) > 0 && disk.IsLocked(v.folder.fs, v.folder.statePath("lock")) {
+	if len(found.problems) > 0 && disk.IsLocked(v.folder.FS, v.folder.StatePath("lock")) {
 		time.Sleep(secondLookPause)
-		if latest, err := v.folder.findFiles(id); err == nil {
+		if latest, err := v.folder.FindFiles(id); err == nil {
 			files = latest
 		}
 		found = v.inspect(ctx, id, files)
@@ -108,7 +109,7 @@ func (v *verifier) verifySegment(ctx context.Context, id segmentID, files fileSe
 	var repairErr error
 	isRepaired := v.options.Repair && found.isRepairable && len(found.problems) > 0
 	if isRepaired {
-		_, repairErr = v.folder.repair(id, files, repairOptions{reasonCrash, (*parts).apply, ctx.Done()})
+		_, repairErr = repairSegment(v.folder, id, files, repairOptions{reasonCrash, (*layout.Parts).Apply, ctx.Done()})
 		isRepaired = repairErr == nil || disk.IsMissing(repairErr)
 	}
 	for _, problem := range found.problems {
@@ -136,13 +137,13 @@ type inspection struct {
 	problems                       []Problem
 }
 
-func (v *verifier) inspect(ctx context.Context, id segmentID, files fileSet) inspection {
-	path, start := v.folder.mainPath(id), id.name.time()
+func (v *verifier) inspect(ctx context.Context, id layout.ID, files layout.FileSet) inspection {
+	path, start := v.folder.MainPath(id), id.Name.Time()
 	wholly := func(text string) []Problem { return []Problem{{Path: path, From: start, To: start, Text: text}} }
-	isLive := disk.IsLocked(v.folder.fs, path)
-	r, err := v.folder.openSegment(id, files|id.name.mainFile(), v.folder.fs.Open)
+	isLive := disk.IsLocked(v.folder.FS, path)
+	r, err := v.folder.Open(id, files|id.Name.MainFile(), v.folder.FS.Open)
 	if disk.IsMissing(err) {
-		if streams, _ := v.folder.findFiles(id); streams&^id.name.mainFile() != 0 {
+		if streams, _ := v.folder.FindFiles(id); streams&^id.Name.MainFile() != 0 {
 			return inspection{exists: true, problems: wholly("the companion is missing: the streams beside it play, but cannot be checked, listed or deleted")}
 		}
 		return inspection{}
@@ -151,8 +152,8 @@ func (v *verifier) inspect(ctx context.Context, id segmentID, files fileSet) ins
 		return inspection{exists: true, problems: wholly(unreadable(err))}
 	}
 	defer disk.Release(r)
-	found := inspection{exists: true, bytes: r.size()}
-	report, err := r.check(ctx.Done())
+	found := inspection{exists: true, bytes: r.Size()}
+	report, err := r.Check(ctx.Done())
 	switch {
 	case isLive && (errors.Is(err, mux.ErrNoHeader) || err == nil && report.Empty):
 	case errors.Is(err, mux.ErrNoHeader):
@@ -162,28 +163,28 @@ func (v *verifier) inspect(ctx context.Context, id segmentID, files fileSet) ins
 	case report.Empty:
 		found.problems, found.isRepairable = wholly("the segment holds nothing that plays"), true
 	default:
-		found.problems, found.isRepairable = r.listProblems(report, isLive), !isLive
+		found.problems, found.isRepairable = listProblems(r, report, isLive), !isLive
 		found.isMarked = keepsDamage(&report.Index)
 	}
 	return found
 }
 
-func (r *SegmentReader) listProblems(report *mux.Report, isLive bool) []Problem {
+func listProblems(r *layout.OpenSegment, report *mux.Report, isLive bool) []Problem {
 	var problems []Problem
 	for _, p := range report.Problems {
 		if isLive && p.Tail {
 			continue
 		}
-		path := r.paths[p.Part]
+		path := r.Paths[p.Part]
 		if path == "" {
-			path = r.paths[mux.Main]
+			path = r.Paths[mux.Main]
 			p.Text += fmt.Sprintf(" (the %s file is missing)", report.Extension(p.Part))
 		}
 		problems = append(problems, Problem{Path: path, Offset: p.Offset, From: p.From, To: p.To, Text: p.Text})
 	}
 	if !report.Closed && !isLive {
 		problems = append(problems, Problem{
-			Path: r.paths[mux.Main], Offset: r.sections[mux.Main].Size(), From: report.End, To: report.End,
+			Path: r.Paths[mux.Main], Offset: r.Files()[mux.Main].Size(), From: report.End, To: report.End,
 			Text: "the segment was never closed",
 		})
 	}

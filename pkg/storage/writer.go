@@ -10,6 +10,7 @@ import (
 
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 const defaultSegmentDuration = 5 * time.Minute
@@ -54,7 +55,7 @@ func (s *Store) NewWriter(options WriterOptions) (*Writer, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.closing {
-		return nil, errStoreClosed
+		return nil, layout.ErrClosed
 	}
 	w.segmenter = newSegmenter(w, format, s.writerCount)
 	output := newOutput(w, s.lanes[s.writerCount%laneCount])
@@ -71,7 +72,7 @@ func (s *Store) NewWriter(options WriterOptions) (*Writer, error) {
 }
 
 func (o *WriterOptions) complete() (mux.Format, error) {
-	if err := ValidateCameraName(o.Camera); err != nil {
+	if err := layout.ValidateCameraName(o.Camera); err != nil {
 		return 0, err
 	}
 	if o.SegmentDuration == 0 {

@@ -71,14 +71,6 @@ type Space struct {
 	Free, Unused int64
 }
 
-// IsFull reports whether err means that space or quota has run out.
-func IsFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
-
-// IsMissing reports whether err means that the path leads nowhere.
-func IsMissing(err error) bool {
-	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
-}
-
 // IsLocked reports whether someone holds an exclusive lock on the file at path.
 func IsLocked(fsys FS, path string) bool {
 	file, err := fsys.Open(path)

@@ -6,14 +6,15 @@ import (
 
 	"github.com/recorder/recorder/pkg/mux"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
-// probe makes a segment's entry. Of an ordinary closed segment it reads only the header.
+// describe makes a segment's entry. Of an ordinary closed segment it reads only the header.
 // Content that is not a segment's is no error. With an error, the entry is that of an unreadable segment.
-func (f folder) probe(id segmentID, files fileSet) (entry, error) {
-	start := unixNanos(id.name.time())
-	e := entry{name: id.name, interval: interval{start, start}, files: files, state: stateUnreadable}
-	r, err := f.openSegment(id, files, f.fs.Open)
+func describe(f layout.Folder, id layout.ID, files layout.FileSet) (entry, error) {
+	start := unixNanos(id.Name.Time())
+	e := entry{name: id.Name, interval: interval{start, start}, files: files, state: stateUnreadable}
+	r, err := f.Open(id, files, f.FS.Open)
 	if err != nil {
 		return e, err
 	}
@@ -22,7 +23,7 @@ func (f folder) probe(id segmentID, files fileSet) (entry, error) {
 	if err != nil && !isUnknownContent(err) {
 		return e, err
 	}
-	e.bytes, e.modified = r.size(), r.modified.UnixNano()
+	e.bytes, e.modified = r.Size(), r.Modified.UnixNano()
 	if err != nil {
 		return e, nil
 	}

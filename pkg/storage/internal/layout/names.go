@@ -1,0 +1,93 @@
+package layout
+
+import (
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Extensions lists every kind of footage file. The index stores positions in this list, so it only grows.
+var Extensions = [...]string{".mp4", ".idx", ".h264", ".h265", ".aac", ".ulaw", ".alaw"}
+
+// FileSet says which of a segment's files exist, with one bit for each of the extensions.
+type FileSet uint8
+
+// The kinds of file.
+const (
+	MP4File       FileSet = 1 << 0
+	companionFile FileSet = 1 << 1
+	videoFiles    FileSet = 1<<2 | 1<<3
+	audioFiles    FileSet = 1<<4 | 1<<5 | 1<<6
+)
+
+// FileOf returns the set that holds only the given extension, or the empty set if it is none of ours.
+func FileOf(extension string) FileSet {
+	if i := slices.Index(Extensions[:], extension); i >= 0 {
+		return 1 << i
+	}
+	return 0
+}
+
+// Extensions returns those of the files in the set, that of the main file first.
+func (s FileSet) Extensions() []string {
+	var found []string
+	for i, extension := range Extensions {
+		if s&(1<<i) != 0 {
+			found = append(found, extension)
+		}
+	}
+	return found
+}
+
+// Name identifies a segment among those of its camera.
+type Name struct {
+	UnixMilli int64
+	Raw       bool
+}
+
+// Compare orders names by time.
+func (n Name) Compare(other Name) int {
+	switch {
+	case n == other:
+		return 0
+	case n.UnixMilli < other.UnixMilli, n.UnixMilli == other.UnixMilli && other.Raw:
+		return -1
+	}
+	return 1
+}
+
+// Time returns the start that the name gives.
+func (n Name) Time() time.Time { return time.UnixMilli(n.UnixMilli).UTC() }
+
+// Day returns the name of the folder in which the segment lies.
+func (n Name) Day() string { return n.Time().Format(DayLayout) }
+
+// MainFile is the file that makes a segment exist: it is created first and deleted last.
+func (n Name) MainFile() FileSet {
+	if n.Raw {
+		return companionFile
+	}
+	return MP4File
+}
+
+// ID identifies a segment within a storage folder.
+type ID struct {
+	Camera string
+	Name   Name
+}
+
+// ParseFileName reads the name of a footage file. It accepts only what filePath could have made.
+func ParseFileName(camera, day, fileName string) (Name, FileSet, bool) {
+	extension := filepath.Ext(fileName)
+	file := FileOf(extension)
+	stamp, isOurs := strings.CutPrefix(strings.TrimSuffix(fileName, extension), camera+"_")
+	if file == 0 || !isOurs || !strings.HasPrefix(stamp, day) {
+		return Name{}, 0, false
+	}
+	start, err := time.Parse(stampLayout, stamp)
+	if err != nil || start.Format(stampLayout) != stamp {
+		return Name{}, 0, false
+	}
+	return Name{UnixMilli: start.UnixMilli(), Raw: file != MP4File}, file, true
+}
