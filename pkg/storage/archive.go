@@ -1,14 +1,11 @@
 package storage
 
 import (
-	"cmp"
-	"errors"
-	"io/fs"
-	"math"
+	"context"
 	"slices"
 	"time"
 
-	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
@@ -34,103 +31,70 @@ func OpenArchive(path string) (*Archive, error) {
 }
 
 // Cameras returns the names of the cameras that have footage, in order.
-func (a *Archive) Cameras() ([]string, error) {
-	names, err := a.folder.ListCameras()
-	if err != nil {
-		return nil, err
-	}
-	var cameras []string
-	for _, name := range names {
-		found, err := a.hasFootage(name)
-		// A folder that is closed to us is somebody else's, unless the recorder has indexed it.
-		if errors.Is(err, fs.ErrPermission) {
-			if _, indexErr := a.folder.FS.Stat(a.folder.StatePath("index", name)); disk.IsMissing(indexErr) {
-				continue
-			}
-		}
-		if err != nil {
-			return nil, err
-		}
-		if found {
-			cameras = append(cameras, name)
-		}
-	}
-	return cameras, nil
-}
+func (a *Archive) Cameras() ([]string, error) { return catalog.Cameras(a.folder) }
 
-func (a *Archive) hasFootage(camera string) (bool, error) {
-	days, err := a.folder.ListDays(camera)
+// List implements Source.
+func (a *Archive) List(_ context.Context, camera string, from, to time.Time) (Listing, error) {
+	window := catalog.Between(from, to)
+	entries, err := catalog.EntriesAround(a.folder, camera, window)
 	if err != nil {
-		return false, err
+		return Listing{}, err
 	}
-	for _, day := range days {
-		if segments, err := a.folder.ListFiles(camera, day); err != nil || len(segments) > 0 {
-			return err == nil, err
-		}
-	}
-	return false, nil
+	listing := Listing{Segments: a.segmentsIn(camera, entries, window), Damage: catalog.ListDamage(entries, window)}
+	listing.Spans, listing.Gaps = a.timeline(camera, entries, window)
+	return listing, nil
 }
 
 // Segments returns the camera's segments that overlap the range, ordered by their start. A zero time means no bound.
 // The open segment is included up to its last fragment. After the host's clock was set back, segments can overlap.
 func (a *Archive) Segments(camera string, from, to time.Time) ([]Segment, error) {
-	window := between(from, to)
-	entries, err := a.entriesAround(camera, window)
-	if err != nil {
-		return nil, err
-	}
-	var segments []Segment
+	window := catalog.Between(from, to)
+	entries, err := catalog.EntriesAround(a.folder, camera, window)
+	return a.segmentsIn(camera, entries, window), err
+}
+
+// Timeline returns the camera's unbroken spans of footage and the gaps between them, both in order and
+// clipped to the range. A zero time means no bound. The time before the first footage and after the last is no gap.
+func (a *Archive) Timeline(camera string, from, to time.Time) ([]Span, []Gap, error) {
+	window := catalog.Between(from, to)
+	entries, err := catalog.EntriesAround(a.folder, camera, window)
+	spans, gaps := a.timeline(camera, entries, window)
+	return spans, gaps, err
+}
+
+// Damage returns the camera's damage in order, clipped to the range. A zero time means no bound.
+// It reads no samples, so it knows only what recovery or Verify has marked.
+func (a *Archive) Damage(camera string, from, to time.Time) ([]Damage, error) {
+	window := catalog.Between(from, to)
+	entries, err := catalog.EntriesAround(a.folder, camera, window)
+	return catalog.ListDamage(entries, window), err
+}
+
+func (a *Archive) segmentsIn(camera string, entries []catalog.Entry, window catalog.Interval) (segments []Segment) {
 	for _, e := range entries {
-		if e.overlaps(window) {
+		if e.Overlaps(window) {
 			segments = append(segments, Segment{
 				Camera:    camera,
-				Path:      a.folder.MainPath(layout.ID{Camera: camera, Name: e.name}),
-				Format:    formatOf(e.name),
-				Start:     wallTime(e.from),
-				End:       wallTime(e.to),
-				Bytes:     e.bytes,
-				Open:      e.state == stateUnfinished,
-				EndReason: e.endReason,
+				Path:      a.folder.MainPath(layout.ID{Camera: camera, Name: e.Name}),
+				Format:    formatOf(e.Name),
+				Start:     catalog.WallTime(e.From),
+				End:       catalog.WallTime(e.To),
+				Bytes:     e.Bytes,
+				Open:      e.State == catalog.StateUnfinished,
+				EndReason: e.EndReason,
 			})
 		}
 	}
-	return segments, nil
+	return segments
 }
 
-// entriesAround returns, ordered by start, the entries that overlap the window and at least the nearest on each side.
-func (a *Archive) entriesAround(camera string, window interval) ([]entry, error) {
-	if err := layout.ValidateCameraName(camera); err != nil {
-		return nil, err
+func (a *Archive) timeline(camera string, entries []catalog.Entry, window catalog.Interval) ([]Span, []Gap) {
+	spans, gaps := catalog.Timeline(entries, window)
+	if slices.ContainsFunc(gaps, func(g Gap) bool { return g.Reason == "" }) {
+		holds, _ := readHolds(a.folder) // without them the reason stays unknown
+		catalog.BlameRetention(entries, heldRanges(holds)[camera], gaps)
 	}
-	days, err := a.folder.ListDays(camera)
-	if err != nil {
-		return nil, err
-	}
-	first, _ := slices.BinarySearch(days, wallTime(window.from).Format(layout.DayLayout))
-	var entries []entry
-	for _, day := range days[first:] {
-		found, err := readDay(a.folder, camera, day)
-		if err != nil {
-			return nil, err
-		}
-		entries = append(entries, found...)
-		if len(found) > 0 && window.to != math.MaxInt64 && found[len(found)-1].to >= window.to &&
-			wallTime(window.to).Format(layout.DayLayout) <= day {
-			break
-		}
-	}
-	// A segment lies in the folder of its start, so the last day before the window can reach into it.
-	for _, day := range slices.Backward(days[:first]) {
-		found, err := readDay(a.folder, camera, day)
-		if err != nil {
-			return nil, err
-		}
-		if entries = append(entries, found...); len(found) > 0 {
-			break
-		}
-	}
-	slices.SortStableFunc(entries, func(a, b entry) int { return cmp.Compare(a.from, b.from) })
-	return entries, nil
+	return spans, gaps
 }
 
 func formatOf(name layout.Name) Format {

@@ -45,7 +45,7 @@ func TestReasonsOfGapsSurviveRestartsAndTheLossOfTheIndex(t *testing.T) {
 
 			const want = "0-2 (stalled) 5-6.4 (no_frames) 7.4-9 (crash) 11-12 (stopped) 13-14"
 			b.requireTimeline("door", want)
-			must(b, os.WriteFile(b.folder.IndexPath("door", "2000-01-01"), []byte(indexMagic+"rubbish"), 0o600))
+			must(b, os.WriteFile(b.folder.IndexPath("door", "2000-01-01"), []byte("recorder index 1\nrubbish"), 0o600))
 			b.requireTimeline("door", want)
 			must(b, os.RemoveAll(b.folder.StatePath()))
 			b.requireTimeline("door", want)
@@ -200,7 +200,7 @@ func TestVerifyNamesDamageAndRepairsItBesideARunningStore(t *testing.T) {
 			for range 2 { // from the segment, and then from the index
 				damage, err := b.archive().Damage("door", atSecond(1), atSecond(2.42))
 				must(b, err)
-				equal(b, "damage", fmt.Sprint(damage), fmt.Sprint([]Damage{{atSecond(2.4), atSecond(2.42)}}))
+				equal(b, "damage", fmt.Sprint(damage), fmt.Sprint([]Damage{{Start: atSecond(2.4), End: atSecond(2.42)}}))
 				b.start(Options{})
 				settle()
 				b.stop()

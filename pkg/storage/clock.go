@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
@@ -76,9 +77,9 @@ func (h *clockHistory) now() time.Time { return h.runs[len(h.runs)-1].To }
 
 // recent returns what the wall clock showed during the last span of time that really went by.
 // Footage with those times is younger than span, whatever the clock says now.
-func (h *clockHistory) recent(span time.Duration) []interval {
+func (h *clockHistory) recent(span time.Duration) []catalog.Interval {
 	believed := max(span/believedJumpDivisor, minBelievedJump)
-	var shown []interval
+	var shown []catalog.Interval
 	for i, run := range slices.Backward(h.runs) {
 		if span <= 0 {
 			break
@@ -91,14 +92,14 @@ func (h *clockHistory) recent(span time.Duration) []interval {
 			span -= max(0, run.To.Sub(run.From))
 			span -= min(max(0, run.From.Sub(h.runs[i-1].To)), believed)
 		}
-		shown = append(shown, interval{unixNanos(from), unixNanos(run.To.Add(clockSaveMargin))})
+		shown = append(shown, catalog.Interval{From: catalog.UnixNanos(from), To: catalog.UnixNanos(run.To.Add(clockSaveMargin))})
 	}
 	return shown
 }
 
 // setback is what the clock showed while it was behind its own earlier reading.
 type setback struct {
-	interval
+	catalog.Interval
 	// earlierReading is the latest time shown before. Footage up to it is older than that of the setback.
 	earlierReading int64
 }
@@ -106,10 +107,10 @@ type setback struct {
 func (h *clockHistory) setbacks() (found []setback) {
 	latest := int64(math.MinInt64)
 	for _, run := range h.runs {
-		if from := unixNanos(run.From); from < latest {
-			found = append(found, setback{interval{from - int64(clockTolerance), min(latest, unixNanos(run.To.Add(clockSaveMargin)))}, latest})
+		if from := catalog.UnixNanos(run.From); from < latest {
+			found = append(found, setback{catalog.Interval{From: from - int64(clockTolerance), To: min(latest, catalog.UnixNanos(run.To.Add(clockSaveMargin)))}, latest})
 		}
-		latest = max(latest, unixNanos(run.To))
+		latest = max(latest, catalog.UnixNanos(run.To))
 	}
 	return found
 }
@@ -119,8 +120,8 @@ func (h *clockHistory) hasExpired(hold Hold) bool {
 	if !hold.expiredAt(h.now()) {
 		return false
 	}
-	created := unixNanos(hold.Created)
-	return !(interval{created - 1, created}).overlapsAny(h.recent(hold.Expires.Sub(hold.Created)))
+	created := catalog.UnixNanos(hold.Created)
+	return !(catalog.Interval{From: created - 1, To: created}).OverlapsAny(h.recent(hold.Expires.Sub(hold.Created)))
 }
 
 // load puts the runs of earlier processes before those of this one. A missing or damaged file holds none.

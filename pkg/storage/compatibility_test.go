@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/test/testmedia"
 )
 
@@ -21,12 +22,12 @@ func TestAFolderOfVersion1StillOpens(t *testing.T) {
 		b.moveTo(root)
 		f := b.archive().folder
 		for _, camera := range []string{"fmp4", "raw"} {
-			cached := loadIndex(f, camera, "2026-01-02").entries
-			listed, err := readDay(f, camera, "2026-01-02")
+			cached := catalog.LoadIndex(f, camera, "2026-01-02").Entries
+			listed, err := catalog.ReadDay(f, camera, "2026-01-02")
 			must(b, err)
 			equal(b, "entries in the index", len(cached), 2)
 			for i := range cached {
-				cached[i].modified = listed[i].modified
+				cached[i].Modified = listed[i].Modified
 				equal(b, "entry in the index", fmt.Sprint(cached[i]), fmt.Sprint(listed[i]))
 			}
 		}

@@ -7,6 +7,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
@@ -25,30 +26,30 @@ func (s *sweep) free(cameras []string, atLeast, atMost int64, reason string) (fr
 			return freed, s.metHold
 		}
 		v := earliest(victims)
-		if v.bytes > atMost-freed || s.wasStale && reason == reasonMaxSize {
+		if v.Bytes > atMost-freed || s.wasStale && reason == reasonMaxSize {
 			break
 		}
 		if s.delete(v, reason) {
-			freed += v.bytes
+			freed += v.Bytes
 		}
 		victims = slices.DeleteFunc(victims, func(other victim) bool { return other.day == v.day })
-		victims = append(victims, s.nominate([]string{v.day.camera}, spared)...)
+		victims = append(victims, s.nominate([]string{v.day.Camera}, spared)...)
 	}
 	return freed, false
 }
 
 // firstVictims returns each camera's oldest segment. What was recorded while the clock was behind only looks old,
 // so its times are spared for as long as footage from before is left.
-func (s *sweep) firstVictims(cameras []string) (victims []victim, spared []interval) {
+func (s *sweep) firstVictims(cameras []string) (victims []victim, spared []catalog.Interval) {
 	setbacks := s.clock.setbacks()
 	for {
 		spared = spared[:0]
 		for _, setback := range setbacks {
-			spared = append(spared, setback.interval)
+			spared = append(spared, setback.Interval)
 		}
 		victims = s.nominate(cameras, spared)
 		setbacks = slices.DeleteFunc(setbacks, func(setback setback) bool {
-			return len(victims) == 0 || earliest(victims).from >= setback.earlierReading
+			return len(victims) == 0 || earliest(victims).From >= setback.earlierReading
 		})
 		if len(setbacks) == len(spared) {
 			return victims, spared
@@ -56,7 +57,7 @@ func (s *sweep) firstVictims(cameras []string) (victims []victim, spared []inter
 	}
 }
 
-func (s *sweep) nominate(cameras []string, spared []interval) (victims []victim) {
+func (s *sweep) nominate(cameras []string, spared []catalog.Interval) (victims []victim) {
 	for _, camera := range cameras {
 		if v, found := s.oldest(camera, math.MaxInt64, spared); found {
 			victims = append(victims, v)
@@ -66,27 +67,27 @@ func (s *sweep) nominate(cameras []string, spared []interval) (victims []victim)
 }
 
 func earliest(victims []victim) victim {
-	return slices.MinFunc(victims, func(a, b victim) int { return cmp.Compare(a.from, b.from) })
+	return slices.MinFunc(victims, func(a, b victim) int { return cmp.Compare(a.From, b.From) })
 }
 
 // oldest finds the camera's first segment that may be deleted, ends by the cutoff and lies outside the spared times.
-func (s *sweep) oldest(camera string, cutoff int64, spared []interval) (victim, bool) {
-	for _, d := range s.catalog.cameras[camera] {
-		if d.firstEnd > cutoff || d.firstEnd == math.MaxInt64 || len(d.undeletable) >= maxFailuresPerDay || d.withinAny(spared) {
+func (s *sweep) oldest(camera string, cutoff int64, spared []catalog.Interval) (victim, bool) {
+	for _, d := range s.catalog.Days()[camera] {
+		if d.FirstEnd > cutoff || d.FirstEnd == math.MaxInt64 || len(d.Undeletable) >= maxFailuresPerDay || d.WithinAny(spared) {
 			continue
 		}
 		if !s.readProtection() {
 			break
 		}
-		if d.withinAny(s.held[camera]) {
+		if d.WithinAny(s.held[camera]) {
 			s.metHold = true
 			continue
 		}
-		bytesBefore := d.bytes
-		entries, err := s.catalog.entries(d)
-		s.failure, s.wasStale = cmp.Or(s.failure, err), s.wasStale || d.bytes != bytesBefore
+		bytesBefore := d.Bytes
+		entries, err := s.catalog.Entries(d)
+		s.failure, s.wasStale = cmp.Or(s.failure, err), s.wasStale || d.Bytes != bytesBefore
 		for _, e := range entries {
-			if e.to <= cutoff && !e.overlapsAny(spared) && s.mayDelete(d, e) {
+			if e.To <= cutoff && !e.OverlapsAny(spared) && s.mayDelete(d, e) {
 				return victim{d, e}, true
 			}
 		}
@@ -94,16 +95,16 @@ func (s *sweep) oldest(camera string, cutoff int64, spared []interval) (victim, 
 	return victim{}, false
 }
 
-func (s *sweep) mayDelete(d *catalogDay, e entry) bool {
-	id := layout.ID{Camera: d.camera, Name: e.name}
-	if e.state == stateUnreadable || s.recovery.running == id || slices.Contains(d.undeletable, e.name) {
+func (s *sweep) mayDelete(d *catalog.Day, e catalog.Entry) bool {
+	id := layout.ID{Camera: d.Camera, Name: e.Name}
+	if e.State == catalog.StateUnreadable || s.recovery.running == id || slices.Contains(d.Undeletable, e.Name) {
 		return false
 	}
-	if e.overlapsAny(s.held[d.camera]) {
+	if e.OverlapsAny(s.held[d.Camera]) {
 		s.metHold = true
 		return false
 	}
-	return !e.overlapsAny(s.pinned[d.camera])
+	return !e.OverlapsAny(s.pinned[d.Camera])
 }
 
 // readProtection reports whether the holds and pins are known. While they are not, nothing is deleted.
@@ -111,11 +112,11 @@ func (s *sweep) readProtection() bool {
 	if s.held != nil {
 		return s.protection == nil
 	}
-	s.held = map[string][]interval{}
+	s.held = map[string][]catalog.Interval{}
 	holds, holdsErr := readHolds(s.folder)
 	for _, h := range holds {
 		if !s.clock.hasExpired(h) {
-			s.held[h.Camera] = append(s.held[h.Camera], between(h.From, h.To))
+			s.held[h.Camera] = append(s.held[h.Camera], catalog.Between(h.From, h.To))
 		}
 	}
 	var pinsErr error
@@ -126,24 +127,24 @@ func (s *sweep) readProtection() bool {
 
 func (s *sweep) delete(v victim, reason string) bool {
 	s.attemptsLeft--
-	id := layout.ID{Camera: v.day.camera, Name: v.name}
+	id := layout.ID{Camera: v.day.Camera, Name: v.Name}
 	// A file that has been changed or replaced since it was indexed may not be ours any more.
-	if v.state == stateClosed && !isCurrent(s.folder, id.Camera, v.entry, v.files) {
-		s.failure = cmp.Or(s.failure, s.catalog.reload(v.day))
+	if v.State == catalog.StateClosed && !catalog.IsCurrent(s.folder, id.Camera, v.Entry, v.Files) {
+		s.failure = cmp.Or(s.failure, s.catalog.Reload(v.day))
 		s.wasStale = true
 		return false
 	}
-	if err := s.folder.RemoveSegment(id, v.files); err != nil {
-		v.day.undeletable = append(v.day.undeletable, v.name)
+	if err := s.folder.RemoveSegment(id, v.Files); err != nil {
+		v.day.Undeletable = append(v.day.Undeletable, v.Name)
 		s.stats.DeleteErrors++
 		s.log.Error("cannot delete old footage", zap.Error(err))
 		return false
 	}
-	s.failure = cmp.Or(s.failure, s.catalog.remove(id))
+	s.failure = cmp.Or(s.failure, s.catalog.Remove(id))
 	delete(s.recovery.tasks, id)
 	s.stats.Deleted[reason]++
 	s.deletions.Add(1)
-	s.freedBytes += v.bytes
+	s.freedBytes += v.Bytes
 	s.log.Debug("deleted a segment", zap.String("path", s.folder.MainPath(id)), zap.String("reason", reason))
 	return true
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 	"github.com/recorder/recorder/test/testmedia"
 )
@@ -208,7 +209,7 @@ type frame struct {
 type contents struct{ video, audio []frame }
 
 func (c *contents) add(isVideo bool, unixNanos int64, data []byte) {
-	f := frame{wallTime(unixNanos).Round(time.Millisecond).UnixMilli(), crc32.ChecksumIEEE(data)}
+	f := frame{catalog.WallTime(unixNanos).Round(time.Millisecond).UnixMilli(), crc32.ChecksumIEEE(data)}
 	if isVideo {
 		c.video = append(c.video, f)
 	} else {

@@ -12,6 +12,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
@@ -160,4 +161,13 @@ func randomID() string {
 	var id [6]byte
 	_, _ = rand.Read(id[:]) // documented never to fail
 	return hex.EncodeToString(id[:])
+}
+
+// heldRanges returns the times that the holds cover, by camera.
+func heldRanges(holds []Hold) map[string][]catalog.Interval {
+	held := map[string][]catalog.Interval{}
+	for _, h := range holds {
+		held[h.Camera] = append(held[h.Camera], catalog.Between(h.From, h.To))
+	}
+	return held
 }

@@ -9,6 +9,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
@@ -37,7 +38,7 @@ type keeper struct {
 	stats      Stats
 	usable     bool
 	generation uint64
-	catalog    *catalog
+	catalog    *catalog.Catalog
 	nextScan   time.Time
 	scanError  error
 	mustSweep  bool
@@ -56,16 +57,13 @@ func newKeeper(s *Store, wallClock func() time.Time) *keeper {
 		roomRequests: make(chan roomRequest), stopping: make(chan struct{}), done: make(chan struct{}),
 		recovery: recovery{tasks: map[layout.ID]*recoveryTask{}, results: make(chan recoveryResult, 1)},
 	}
-	k.stats.Deleted = map[string]uint64{reasonMaxAge: 0, reasonMaxSize: 0, reasonMinFree: 0, reasonDiskFull: 0}
+	k.stats.Deleted = map[string]uint64{reasonMaxAge: 0, reasonMaxSize: 0, reasonMinFree: 0, catalog.ReasonDiskFull: 0}
 	k.resetCatalog()
 	return k
 }
 
 func (k *keeper) resetCatalog() {
-	k.catalog = &catalog{
-		folder: k.folder, isActive: k.store.isActive, cameras: map[string][]*catalogDay{},
-		onUnclosed: func(id layout.ID) { k.recovery.add(id, reasonCrash) },
-	}
+	k.catalog = catalog.New(k.folder, k.store.isActive, func(id layout.ID) { k.recovery.add(id, catalog.ReasonCrash) })
 	k.stats.Indexed, k.nextScan, k.nextClockSave = false, time.Time{}, time.Time{}
 }
 
@@ -77,7 +75,7 @@ func (k *keeper) run() {
 	close(now)
 	for k.tick(); ; k.startRecovery() {
 		var busy <-chan struct{}
-		if k.usable && (k.mustSweep || len(k.catalog.unchecked) > 0) {
+		if k.usable && (k.mustSweep || k.catalog.IsScanning()) {
 			busy = now
 		}
 		select {
@@ -116,8 +114,8 @@ func (k *keeper) tick() {
 }
 
 func (k *keeper) scanIfDue() {
-	if len(k.catalog.unchecked) == 0 && !time.Now().Before(k.nextScan) {
-		k.scanError = k.catalog.beginScan()
+	if !k.catalog.IsScanning() && !time.Now().Before(k.nextScan) {
+		k.scanError = k.catalog.BeginScan()
 		k.afterScanStep()
 	}
 }
@@ -143,12 +141,12 @@ func (k *keeper) step() {
 		k.publish()
 		return
 	}
-	k.scanError = cmp.Or(k.scanError, k.catalog.checkNext())
+	k.scanError = cmp.Or(k.scanError, k.catalog.CheckNext())
 	k.afterScanStep()
 }
 
 func (k *keeper) afterScanStep() {
-	if len(k.catalog.unchecked) > 0 {
+	if k.catalog.IsScanning() {
 		return
 	}
 	k.nextScan = time.Now().Add(scanInterval)
@@ -176,7 +174,7 @@ func (k *keeper) absorbFinished() {
 	k.store.mu.Unlock()
 	for _, file := range finished {
 		if !k.enter(file.id, file.files) || file.segment.syncFailed.Load() {
-			k.recovery.add(file.id, cmp.Or(file.endReason, reasonWriteError))
+			k.recovery.add(file.id, cmp.Or(file.endReason, catalog.ReasonWriteError))
 		}
 	}
 	k.absorbed = append(k.absorbed, finished...)
@@ -190,11 +188,11 @@ func (k *keeper) enter(id layout.ID, files layout.FileSet) bool {
 	if !k.usable {
 		return false
 	}
-	e, err := describe(k.folder, id, files)
+	e, err := catalog.Describe(k.folder, id, files)
 	if disk.IsMissing(err) {
-		return k.catalog.remove(id) == nil
+		return k.catalog.Remove(id) == nil
 	}
-	return err == nil && k.catalog.put(id.Camera, e) == nil && e.state == stateClosed
+	return err == nil && k.catalog.Put(id.Camera, e) == nil && e.State == catalog.StateClosed
 }
 
 func (k *keeper) watchClock() {
@@ -219,7 +217,7 @@ func (k *keeper) finish() {
 	k.helpers.Wait()
 	if k.claim() == nil {
 		k.absorbFinished()
-		k.catalog.saveAll()
+		k.catalog.SaveAll()
 		k.watchClock()
 		k.nextClockSave = time.Time{}
 		k.saveClock()
@@ -241,7 +239,7 @@ func (k *keeper) report(err error) {
 
 func (k *keeper) publish() {
 	stats := k.stats
-	stats.Cameras, stats.Deleted = k.catalog.usage(), maps.Clone(stats.Deleted)
+	stats.Cameras, stats.Deleted = k.catalog.Usage(), maps.Clone(stats.Deleted)
 	stats.Unrecovered = k.recovery.pending()
 	k.store.mu.Lock()
 	defer k.store.mu.Unlock()

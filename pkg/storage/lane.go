@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
@@ -127,7 +128,7 @@ func (l *lane) release(file *segmentFile) {
 		file.distrust(err)
 	}
 	if file.segment.syncFailed.Load() {
-		file.endReason = cmp.Or(file.endReason, reasonWriteError)
+		file.endReason = cmp.Or(file.endReason, catalog.ReasonWriteError)
 	}
 	file.files = l.store.folder.RemoveEmptyStreams(file.id, file.files)
 	file.released, file.closingPlan = true, nil

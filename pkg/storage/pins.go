@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
@@ -19,7 +20,7 @@ const pinGrace = 2 * time.Second
 
 type pin struct {
 	camera string
-	interval
+	catalog.Interval
 }
 
 // pinSet holds the pins made in the recorder's own process.
@@ -28,7 +29,7 @@ type pinSet struct{ pins sync.Map }
 // Pin keeps retention off a range of footage until release is called or the process ends. A zero time means no bound.
 // Outside the recorder's process it needs the right to write to the folder, and does nothing without it.
 func (a *Archive) Pin(camera string, from, to time.Time) (release func()) {
-	p := &pin{camera, between(from, to)}
+	p := &pin{camera, catalog.Between(from, to)}
 	if a.pins != nil {
 		a.pins.pins.Store(p, nil)
 		return func() { a.pins.pins.Delete(p) }
@@ -36,7 +37,7 @@ func (a *Archive) Pin(camera string, from, to time.Time) (release func()) {
 	if layout.ValidateCameraName(camera) != nil {
 		return func() {}
 	}
-	path := a.folder.StatePath("pins", fmt.Sprintf("%s_%d_%d_%s", camera, p.from, p.to, randomID()))
+	path := a.folder.StatePath("pins", fmt.Sprintf("%s_%d_%d_%s", camera, p.From, p.To, randomID()))
 	file, err := disk.EditOrCreate(a.folder.FS, path)
 	if err != nil {
 		return func() {}
@@ -49,11 +50,11 @@ func (a *Archive) Pin(camera string, from, to time.Time) (release func()) {
 }
 
 // readPins returns the pinned ranges by camera, and removes the pins of processes that have ended.
-func (s *pinSet) readPins(f layout.Folder) (map[string][]interval, error) {
-	pinned := map[string][]interval{}
+func (s *pinSet) readPins(f layout.Folder) (map[string][]catalog.Interval, error) {
+	pinned := map[string][]catalog.Interval{}
 	for key := range s.pins.Range {
 		if p, ok := key.(*pin); ok {
-			pinned[p.camera] = append(pinned[p.camera], p.interval)
+			pinned[p.camera] = append(pinned[p.camera], p.Interval)
 		}
 	}
 	names, err := f.ListNames(f.StatePath("pins"), pinFileName.MatchString)
@@ -71,7 +72,7 @@ func (s *pinSet) readPins(f layout.Folder) (map[string][]interval, error) {
 		match := pinFileName.FindStringSubmatch(name)
 		from, _ := strconv.ParseInt(match[2], 10, 64) // saturates when out of range
 		to, _ := strconv.ParseInt(match[3], 10, 64)
-		pinned[match[1]] = append(pinned[match[1]], interval{from, to})
+		pinned[match[1]] = append(pinned[match[1]], catalog.Interval{From: from, To: to})
 	}
 	return pinned, nil
 }

@@ -1,18 +1,6 @@
 package storage
 
-// Why footage is missing, beside the labels that a source gives to Writer.End. They are stored on disk.
-const (
-	reasonStopped       = "stopped"
-	reasonNewSession    = "reconnected"
-	reasonCrash         = "crash"
-	reasonDiskFull      = "disk_full"
-	reasonWriteError    = "write_error"
-	reasonQueueOverflow = "queue_overflow"
-	reasonClockStep     = "clock_step"
-	reasonNoFrames      = "no_frames"
-	reasonDamaged       = "damaged"
-	reasonRetention     = "retention"
-)
+import "github.com/recorder/recorder/pkg/storage/internal/catalog"
 
 // Why a segment is deleted, beside reasonDiskFull.
 const (
@@ -34,9 +22,9 @@ const (
 )
 
 var dropLabels = [...]string{
-	dropQueueOverflow: reasonQueueOverflow,
-	dropDiskFull:      reasonDiskFull,
-	dropWriteError:    reasonWriteError,
+	dropQueueOverflow: catalog.ReasonQueueOverflow,
+	dropDiskFull:      catalog.ReasonDiskFull,
+	dropWriteError:    catalog.ReasonWriteError,
 	dropNoKeyframe:    "no_keyframe",
 	dropAudioChange:   "audio_change",
 	dropUnsupported:   "unsupported",

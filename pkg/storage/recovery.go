@@ -7,6 +7,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
@@ -91,7 +92,7 @@ func (k *keeper) endRecovery(result recoveryResult) {
 			k.stats.Recovered++
 			k.log.Info("recovered an unfinished segment", path, zap.String("cause", task.endReason))
 		}
-	case isUnknownContent(err):
+	case catalog.IsUnknownContent(err):
 		task.hopeless = true
 		k.log.Warn("a file is named like a segment but cannot be read as one; it is left alone", path, zap.Error(err))
 	case errors.Is(err, disk.ErrLocked):

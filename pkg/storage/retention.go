@@ -5,6 +5,8 @@ import (
 	"maps"
 	"math"
 	"slices"
+
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 )
 
 const (
@@ -23,7 +25,7 @@ type sweep struct {
 	failure      error
 
 	// held and pinned are read when the first segment is due.
-	held, pinned map[string][]interval
+	held, pinned map[string][]catalog.Interval
 	protection   error
 
 	// metHold is set once a segment was passed over for a hold.
@@ -34,8 +36,8 @@ type sweep struct {
 }
 
 type victim struct {
-	day *catalogDay
-	entry
+	day *catalog.Day
+	catalog.Entry
 }
 
 func (k *keeper) newSweep() *sweep { return &sweep{keeper: k, attemptsLeft: maxDeletionsPerSweep} }
@@ -69,7 +71,7 @@ func (k *keeper) setBlocked(blocked bool) {
 	k.stats.BlockedByHolds = blocked
 }
 
-func (s *sweep) cameraNames() []string { return slices.Sorted(maps.Keys(s.catalog.cameras)) }
+func (s *sweep) cameraNames() []string { return slices.Sorted(maps.Keys(s.catalog.Days())) }
 
 func (s *sweep) applyMaxAge(retention Retention) {
 	for _, camera := range s.cameraNames() {
@@ -77,7 +79,7 @@ func (s *sweep) applyMaxAge(retention Retention) {
 		if maxAge <= 0 {
 			continue
 		}
-		cutoff, recent := unixNanos(s.clock.now().Add(-maxAge)), s.clock.recent(maxAge)
+		cutoff, recent := catalog.UnixNanos(s.clock.now().Add(-maxAge)), s.clock.recent(maxAge)
 		for s.attemptsLeft > 0 {
 			v, found := s.oldest(camera, cutoff, recent)
 			if !found {

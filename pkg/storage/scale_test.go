@@ -13,6 +13,7 @@ import (
 
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
@@ -27,7 +28,7 @@ func BenchmarkScale(b *testing.B) {
 		b.Run(fmt.Sprint(segments), func(b *testing.B) {
 			f, track := layout.Folder{Root: b.TempDir()}, realTracks(b).video
 			plantMany(b, f, track, segments)
-			time.Sleep(settleTime)
+			time.Sleep(3 * time.Second) // an index is trusted only once its folder has been left alone for a while
 			b.Run("list_day_without_index", func(b *testing.B) { benchmarkListing(b, f) })
 			b.Run("start_without_index", func(b *testing.B) { benchmarkStart(b, f, track, segments, false) })
 			b.Run("start", func(b *testing.B) { benchmarkStart(b, f, track, segments, true) })
@@ -84,7 +85,7 @@ func benchmarkStart(b *testing.B, f layout.Folder, track *media.Track, segments 
 		must(b, err)
 		w.Begin(true)
 		w.Write(media.Sample{Track: track, Data: picture(0, 20), Duration: frameInterval, Wall: began, Keyframe: true})
-		w.End(reasonStopped)
+		w.End(catalog.ReasonStopped)
 		for w.Stats().WrittenBytes == 0 {
 			time.Sleep(100 * time.Microsecond)
 		}

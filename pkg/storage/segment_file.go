@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
@@ -37,7 +38,7 @@ func (f *segmentFile) commit() (isFirst bool) {
 	for part := range mux.Part(mux.NumParts) {
 		size += f.encoder.Size(part)
 	}
-	f.end.Store(unixNanos(f.encoder.Header().End))
+	f.end.Store(catalog.UnixNanos(f.encoder.Header().End))
 	before := f.bytes.Swap(size)
 	f.output.counters.writtenBytes.Add(uint64(size - before))
 	f.output.store.writtenBytes.Add(size - before)

@@ -7,14 +7,12 @@ import (
 
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 )
 
 const (
 	// clockStepThreshold is the smallest change of the host's clock that is worth a new file.
 	clockStepThreshold = 50 * time.Millisecond
-
-	// minHole is how much later than expected a frame must be for the time before it to count as a gap.
-	minHole = plannedCutSlack
 
 	// retryPause keeps a source without video, where any sample can begin a file, from hammering a failing disk.
 	retryPause = 500 * time.Millisecond
@@ -104,7 +102,7 @@ func (s *segmenter) write(sample *media.Sample) {
 
 func (s *segmenter) writeLead(sample *media.Sample) {
 	// The duration of a session's first sample is a guess.
-	afterHole := s.leadSamples > 1 && sample.DTS-s.nextLeadDTS > minHole
+	afterHole := s.leadSamples > 1 && sample.DTS-s.nextLeadDTS > catalog.MinHole
 	s.leadSamples++
 	s.nextLeadDTS = sample.DTS + sample.Duration
 	if s.current != nil {
@@ -126,7 +124,7 @@ func (s *segmenter) writeLead(sample *media.Sample) {
 func (s *segmenter) prepareFor(sample *media.Sample, afterHole bool) {
 	segment, next, reason := s.current, sample, ""
 	if afterHole {
-		next, reason = nil, reasonNoFrames // or else the last picture would be stretched over the hole
+		next, reason = nil, catalog.ReasonNoFrames // or else the last picture would be stretched over the hole
 	}
 	lead := segment.audio
 	if s.hasVideo {
@@ -135,7 +133,7 @@ func (s *segmenter) prepareFor(sample *media.Sample, afterHole bool) {
 	isCut := false
 	if sample.Keyframe {
 		if (wallOffset(sample) - segment.wallOffset).Abs() > clockStepThreshold {
-			isCut, reason = true, reasonClockStep
+			isCut, reason = true, catalog.ReasonClockStep
 		}
 		if !lead.SameFormat(sample.Track) {
 			isCut = true
@@ -230,7 +228,7 @@ func (s *segmenter) breakOff(cause dropReason) {
 func (s *segmenter) finish(reason string) {
 	if s.current.queued {
 		s.writer.queue.push(job{segment: s.current, endReason: reason})
-		if reason != reasonStopped {
+		if reason != catalog.ReasonStopped {
 			s.writer.counters.gaps.Add(1)
 		}
 	}

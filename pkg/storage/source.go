@@ -37,18 +37,6 @@ type SegmentFiles interface {
 
 var _ Source = (*Archive)(nil)
 
-// List implements Source.
-func (a *Archive) List(_ context.Context, camera string, from, to time.Time) (listing Listing, err error) {
-	if listing.Segments, err = a.Segments(camera, from, to); err != nil {
-		return Listing{}, err
-	}
-	if listing.Spans, listing.Gaps, err = a.Timeline(camera, from, to); err != nil {
-		return Listing{}, err
-	}
-	listing.Damage, err = a.Damage(camera, from, to)
-	return listing, err
-}
-
 // Open implements Source.
 func (a *Archive) Open(_ context.Context, segment Segment) (SegmentFiles, error) {
 	reader, err := a.OpenSegment(segment)

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 )
 
 const (
@@ -147,7 +149,7 @@ func (k *keeper) makeRoom(request roomRequest) bool {
 	k.scanIfDue() // the claim may have emptied the catalog
 	k.absorbFinished()
 	s, unusedBefore := k.newSweep(), k.unusedBytes()
-	freed, blocked := s.free(s.cameraNames(), request.bytes, math.MaxInt64, reasonDiskFull)
+	freed, blocked := s.free(s.cameraNames(), request.bytes, math.MaxInt64, catalog.ReasonDiskFull)
 	if freed == 0 {
 		if blocked {
 			k.space.lastBlocked = time.Now()

@@ -13,6 +13,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
@@ -157,7 +158,7 @@ func (s *Store) Stats() Stats {
 	stats.Deleted, stats.Cameras = maps.Clone(stats.Deleted), maps.Clone(stats.Cameras)
 	for id, file := range s.active {
 		if bytes := file.bytes.Load(); bytes > 0 {
-			stats.Cameras[id.Camera] = stats.Cameras[id.Camera].plus(Usage{bytes, 1, id.Name.Time(), wallTime(file.end.Load())})
+			stats.Cameras[id.Camera] = catalog.AddUsage(stats.Cameras[id.Camera], Usage{Bytes: bytes, Segments: 1, Oldest: id.Name.Time(), Newest: catalog.WallTime(file.end.Load())})
 		}
 	}
 	for w := range s.writers {
@@ -166,21 +167,6 @@ func (s *Store) Stats() Stats {
 		}
 	}
 	return stats
-}
-
-func (u Usage) plus(other Usage) Usage {
-	if other.Segments == 0 {
-		return u
-	}
-	if u.Segments == 0 || other.Oldest.Before(u.Oldest) {
-		u.Oldest = other.Oldest
-	}
-	if u.Segments == 0 || other.Newest.After(u.Newest) {
-		u.Newest = other.Newest
-	}
-	u.Bytes += other.Bytes
-	u.Segments += other.Segments
-	return u
 }
 
 // Close closes every writer, finishes the open files and releases the lock. If ctx ends first, Close returns

@@ -1,6 +1,10 @@
 package storage
 
-import "time"
+import (
+	"time"
+
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
+)
 
 // Format is the way in which a camera's footage is laid out in files.
 type Format string
@@ -54,21 +58,6 @@ type Segment struct {
 	EndReason string
 }
 
-// Span is a stretch of time with unbroken footage.
-type Span struct {
-	Start, End time.Time
-	Bytes      int64
-	Segments   int
-}
-
-// Gap is a stretch of time without footage.
-type Gap struct {
-	Start, End time.Time
-
-	// Reason is a short label in snake case, or empty if the cause is not known.
-	Reason string
-}
-
 // Hold protects a camera's footage between From and To from retention.
 type Hold struct {
 	ID       string
@@ -120,13 +109,6 @@ type Stats struct {
 
 	// Error says in plain words why the volume cannot be used. It is empty while all is well.
 	Error string
-}
-
-// Usage describes one camera's footage.
-type Usage struct {
-	Bytes          int64
-	Segments       int
-	Oldest, Newest time.Time
 }
 
 // WriterStats describes the recording of one camera.
@@ -190,3 +172,15 @@ type VerifyResult struct {
 	// Marked counts the segments that hold damaged samples, kept under a mark. Archive.Damage tells where.
 	Marked int
 }
+
+// Span is a stretch of time with unbroken footage.
+type Span = catalog.Span
+
+// Gap is a stretch of time without footage.
+type Gap = catalog.Gap
+
+// Damage is a stretch of time in which a repair found pictures or sound that are not as they were recorded.
+type Damage = catalog.Damage
+
+// Usage describes one camera's footage.
+type Usage = catalog.Usage

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
@@ -32,7 +33,7 @@ func (a *Archive) Verify(ctx context.Context, options VerifyOptions) (VerifyResu
 	cameras := []string{options.Camera}
 	var err error
 	if options.Camera == "" {
-		cameras, err = a.Cameras()
+		cameras, err = catalog.Cameras(a.folder)
 	} else {
 		err = layout.ValidateCameraName(options.Camera)
 	}
@@ -64,9 +65,9 @@ func (v *verifier) eachDay(ctx context.Context, cameras []string, visit func(ctx
 }
 
 func (v *verifier) measureDay(_ context.Context, camera, day string) error {
-	entries, _ := readDay(v.folder, camera, day) // verifyDay reports it
+	entries, _ := catalog.ReadDay(v.folder, camera, day) // verifyDay reports it
 	for _, e := range entries {
-		v.total += e.bytes
+		v.total += e.Bytes
 	}
 	return nil
 }
@@ -109,7 +110,7 @@ func (v *verifier) verifySegment(ctx context.Context, id layout.ID, files layout
 	var repairErr error
 	isRepaired := v.options.Repair && found.isRepairable && len(found.problems) > 0
 	if isRepaired {
-		_, repairErr = repairSegment(v.folder, id, files, repairOptions{reasonCrash, (*layout.Parts).Apply, ctx.Done()})
+		_, repairErr = repairSegment(v.folder, id, files, repairOptions{catalog.ReasonCrash, (*layout.Parts).Apply, ctx.Done()})
 		isRepaired = repairErr == nil || disk.IsMissing(repairErr)
 	}
 	for _, problem := range found.problems {
@@ -192,3 +193,9 @@ func listProblems(r *layout.OpenSegment, report *mux.Report, isLive bool) []Prob
 }
 
 func unreadable(err error) string { return fmt.Sprintf("cannot be read: %v", err) }
+
+func keepsDamage(index *mux.Index) bool {
+	return slices.ContainsFunc(index.Fragments, func(fragment mux.Entry) bool {
+		return slices.ContainsFunc(append(fragment.Video.Damage(), fragment.Audio.Damage()...), func(d mux.Damage) bool { return !d.Lost })
+	})
+}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
@@ -94,7 +95,7 @@ func (o *WriterOptions) complete() (mux.Format, error) {
 func (w *Writer) Begin(hasVideo bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.segmenter.end(reasonNewSession)
+	w.segmenter.end(catalog.ReasonNewSession)
 	w.segmenter.session = session{hasVideo: hasVideo}
 }
 
@@ -137,6 +138,6 @@ func (w *Writer) stop() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.stopped = true
-	w.segmenter.end(reasonStopped)
+	w.segmenter.end(catalog.ReasonStopped)
 	w.queue.close()
 }

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 )
 
 // writerCounters is the state behind WriterStats, shared by the goroutines that serve one camera.
@@ -38,7 +40,7 @@ func timeOrZero(unixNanos int64) time.Time {
 	if unixNanos == 0 {
 		return time.Time{}
 	}
-	return wallTime(unixNanos)
+	return catalog.WallTime(unixNanos)
 }
 
 func (c *writerCounters) problem() string {

@@ -32,7 +32,8 @@ func (f Folder) StatePath(names ...string) string {
 }
 
 // CameraPath returns the path of a camera's folder.
-func (f Folder) CameraPath(camera string) string   { return filepath.Join(f.Root, camera) }
+func (f Folder) CameraPath(camera string) string { return filepath.Join(f.Root, camera) }
+
 // DayPath returns the path of the folder for a camera's day.
 func (f Folder) DayPath(camera, day string) string { return filepath.Join(f.Root, camera, day) }
 

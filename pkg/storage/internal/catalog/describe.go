@@ -1,4 +1,4 @@
-package storage
+package catalog
 
 import (
 	"errors"
@@ -9,34 +9,35 @@ import (
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
-// describe makes a segment's entry. Of an ordinary closed segment it reads only the header.
+// Describe makes a segment's entry. Of an ordinary closed segment it reads only the header.
 // Content that is not a segment's is no error. With an error, the entry is that of an unreadable segment.
-func describe(f layout.Folder, id layout.ID, files layout.FileSet) (entry, error) {
-	start := unixNanos(id.Name.Time())
-	e := entry{name: id.Name, interval: interval{start, start}, files: files, state: stateUnreadable}
+func Describe(f layout.Folder, id layout.ID, files layout.FileSet) (Entry, error) {
+	start := UnixNanos(id.Name.Time())
+	e := Entry{Name: id.Name, Interval: Interval{start, start}, Files: files, State: StateUnreadable}
 	r, err := f.Open(id, files, f.FS.Open)
 	if err != nil {
 		return e, err
 	}
 	defer disk.Release(r)
 	index, err := readOutline(r.Files())
-	if err != nil && !isUnknownContent(err) {
+	if err != nil && !IsUnknownContent(err) {
 		return e, err
 	}
-	e.bytes, e.modified = r.Size(), r.Modified.UnixNano()
+	e.Bytes, e.Modified = r.Size(), r.Modified.UnixNano()
 	if err != nil {
 		return e, nil
 	}
-	e.interval = interval{unixNanos(index.Start), unixNanos(index.End)}
-	e.state, e.endReason, e.holes = stateUnfinished, index.EndReason, findHoles(index)
+	e.Interval = Interval{UnixNanos(index.Start), UnixNanos(index.End)}
+	e.State, e.EndReason, e.holes = StateUnfinished, index.EndReason, findHoles(index)
 	e.damage = findDamage(index)
 	if index.Closed {
-		e.state = stateClosed
+		e.State = StateClosed
 	}
 	return e, nil
 }
 
-func isUnknownContent(err error) bool {
+// IsUnknownContent reports whether err says that a file holds no segment that this release can read.
+func IsUnknownContent(err error) bool {
 	return errors.Is(err, mux.ErrNoHeader) || errors.Is(err, mux.ErrVersion)
 }
 
@@ -60,12 +61,12 @@ func findHoles(index *mux.Index) []hole {
 	var holes []hole
 	covered, damaged := index.Start, false
 	reach := func(start time.Time) {
-		reason, slack := reasonNoFrames, minHole
+		reason, slack := ReasonNoFrames, MinHole
 		if damaged {
 			reason, slack = reasonDamaged, faultSlack
 		}
 		if start.Sub(covered) > slack {
-			holes = append(holes, hole{interval{unixNanos(covered), unixNanos(start)}, reason})
+			holes = append(holes, hole{Interval{UnixNanos(covered), UnixNanos(start)}, reason})
 		}
 	}
 	for _, fragment := range index.Fragments {

@@ -1,4 +1,4 @@
-package storage
+package catalog
 
 import (
 	"encoding/binary"
@@ -15,19 +15,19 @@ import (
 func TestAnIndexReadsBackAsItWasWritten(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		number := func() int64 { return rapid.Int64().Draw(t, "number") }
-		index, milli := dayIndex{folderModified: number(), entries: []entry{}}, int64(0)
+		index, milli := dayIndex{folderModified: number(), Entries: []Entry{}}, int64(0)
 		for range rapid.IntRange(0, 5).Draw(t, "entries") {
 			milli += rapid.Int64Range(1, math.MaxInt32).Draw(t, "step")
-			e := entry{
-				name: layout.Name{UnixMilli: milli, Raw: rapid.Bool().Draw(t, "raw")}, interval: interval{number(), number()},
-				bytes: number(), modified: number(), endReason: rapid.String().Draw(t, "reason"),
+			e := Entry{
+				Name: layout.Name{UnixMilli: milli, Raw: rapid.Bool().Draw(t, "raw")}, Interval: Interval{number(), number()},
+				Bytes: number(), Modified: number(), EndReason: rapid.String().Draw(t, "reason"),
 			}
-			e.files = e.name.MainFile()
+			e.Files = e.Name.MainFile()
 			for range rapid.IntRange(0, 2).Draw(t, "holes") {
-				e.holes = append(e.holes, hole{interval{number(), number()}, reasonDamaged})
-				e.damage = append(e.damage, interval{number(), number()})
+				e.holes = append(e.holes, hole{Interval{number(), number()}, reasonDamaged})
+				e.damage = append(e.damage, Interval{number(), number()})
 			}
-			index.entries = append(index.entries, e)
+			index.Entries = append(index.Entries, e)
 		}
 		data := encodeIndex(index)
 		if got, ok := decodeIndex(data); !ok || !reflect.DeepEqual(got, index) {
@@ -41,7 +41,7 @@ func TestAnIndexReadsBackAsItWasWritten(t *testing.T) {
 }
 
 func FuzzDecodeIndex(f *testing.F) {
-	seed := encodeIndex(dayIndex{entries: []entry{{files: layout.MP4File, endReason: reasonCrash, holes: []hole{{reason: reasonDamaged}}}}})
+	seed := encodeIndex(dayIndex{Entries: []Entry{{Files: layout.MP4File, EndReason: ReasonCrash, holes: []hole{{reason: reasonDamaged}}}}})
 	f.Add(seed[len(indexMagic) : len(seed)-crc32.Size])
 	f.Fuzz(func(t *testing.T, body []byte) {
 		data := append([]byte(indexMagic), body...)
@@ -52,6 +52,6 @@ func FuzzDecodeIndex(f *testing.F) {
 		if again, ok := decodeIndex(encodeIndex(index)); !ok || !reflect.DeepEqual(again, index) {
 			t.Fatalf("%+v became %+v", index, again)
 		}
-		buildTimeline(splitAtHoles(index.entries), allTime)
+		Timeline(index.Entries, allTime)
 	})
 }

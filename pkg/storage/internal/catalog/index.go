@@ -1,4 +1,4 @@
-package storage
+package catalog
 
 import (
 	"bytes"
@@ -25,18 +25,18 @@ type dayIndex struct {
 	// Zero means that entries must be compared with the folder.
 	folderModified int64
 
-	// entries is ordered by name.
-	entries []entry
+	// Entries is ordered by name.
+	Entries []Entry
 }
 
-// loadIndex returns an empty index if the file is missing or damaged.
-func loadIndex(f layout.Folder, camera, day string) dayIndex {
+// LoadIndex returns an empty index if the file is missing or damaged.
+func LoadIndex(f layout.Folder, camera, day string) dayIndex {
 	data, err := disk.ReadFile(f.FS, f.IndexPath(camera, day), maxIndexBytes)
 	if err != nil {
 		return dayIndex{}
 	}
 	index, ok := decodeIndex(data)
-	if !ok || len(index.entries) == 0 || index.entries[0].name.Day() != day {
+	if !ok || len(index.Entries) == 0 || index.Entries[0].Name.Day() != day {
 		return dayIndex{}
 	}
 	return index
@@ -57,22 +57,22 @@ func encodeIndex(index dayIndex) []byte {
 		numbers(int64(len(value)))
 		data = append(data, value...)
 	}
-	numbers(index.folderModified, int64(len(index.entries)))
+	numbers(index.folderModified, int64(len(index.Entries)))
 	var previousMilli int64
-	for _, e := range index.entries {
-		numbers(e.name.UnixMilli-previousMilli, int64(e.files), int64(e.state),
-			e.from-unixNanos(e.name.Time()), e.to-e.from, e.bytes, e.modified-e.to)
-		text(e.endReason)
+	for _, e := range index.Entries {
+		numbers(e.Name.UnixMilli-previousMilli, int64(e.Files), int64(e.State),
+			e.From-UnixNanos(e.Name.Time()), e.To-e.From, e.Bytes, e.Modified-e.To)
+		text(e.EndReason)
 		numbers(int64(len(e.holes)))
 		for _, h := range e.holes {
-			numbers(h.from-e.from, h.to-h.from)
+			numbers(h.From-e.From, h.To-h.From)
 			text(h.reason)
 		}
 		numbers(int64(len(e.damage)))
 		for _, d := range e.damage {
-			numbers(d.from-e.from, d.to-d.from)
+			numbers(d.From-e.From, d.To-d.From)
 		}
-		previousMilli = e.name.UnixMilli
+		previousMilli = e.Name.UnixMilli
 	}
 	return binary.BigEndian.AppendUint32(data, crc32.Checksum(data, castagnoli))
 }
@@ -86,15 +86,15 @@ func decodeIndex(data []byte) (dayIndex, bool) {
 	r := indexReader{rest: data[len(indexMagic):end]}
 	index := dayIndex{folderModified: r.number()}
 	count := r.count(minEntryBytes)
-	index.entries = make([]entry, 0, count)
+	index.Entries = make([]Entry, 0, count)
 	var previous layout.Name
 	for i := range count {
 		e := r.entry(previous.UnixMilli)
-		if r.failed || i > 0 && previous.Compare(e.name) >= 0 {
+		if r.failed || i > 0 && previous.Compare(e.Name) >= 0 {
 			return dayIndex{}, false
 		}
-		index.entries = append(index.entries, e)
-		previous = e.name
+		index.Entries = append(index.Entries, e)
+		previous = e.Name
 	}
 	return index, !r.failed && len(r.rest) == 0
 }
@@ -111,24 +111,24 @@ type indexReader struct {
 	failed bool
 }
 
-func (r *indexReader) entry(previousMilli int64) entry {
-	var e entry
-	e.name.UnixMilli = previousMilli + r.number()
-	e.files = layout.FileSet(r.number())
-	e.name.Raw = e.files&layout.MP4File == 0
-	e.state = segmentState(r.number())
-	e.from = unixNanos(e.name.Time()) + r.number()
-	e.to = e.from + r.number()
-	e.bytes = r.number()
-	e.modified = e.to + r.number()
-	e.endReason = r.text()
+func (r *indexReader) entry(previousMilli int64) Entry {
+	var e Entry
+	e.Name.UnixMilli = previousMilli + r.number()
+	e.Files = layout.FileSet(r.number())
+	e.Name.Raw = e.Files&layout.MP4File == 0
+	e.State = segmentState(r.number())
+	e.From = UnixNanos(e.Name.Time()) + r.number()
+	e.To = e.From + r.number()
+	e.Bytes = r.number()
+	e.Modified = e.To + r.number()
+	e.EndReason = r.text()
 	for range r.count(minHoleBytes) {
-		from := e.from + r.number()
-		e.holes = append(e.holes, hole{interval{from, from + r.number()}, r.text()})
+		from := e.From + r.number()
+		e.holes = append(e.holes, hole{Interval{from, from + r.number()}, r.text()})
 	}
 	for range r.count(minDamageBytes) {
-		from := e.from + r.number()
-		e.damage = append(e.damage, interval{from, from + r.number()})
+		from := e.From + r.number()
+		e.damage = append(e.damage, Interval{from, from + r.number()})
 	}
 	return e
 }

@@ -1,0 +1,256 @@
+// Package catalog knows what footage is on disk: each segment's times and size, the index that caches them,
+// and the spans and gaps that they add up to.
+package catalog
+
+import (
+	"cmp"
+	"errors"
+	"io/fs"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
+)
+
+// Catalog is what the process that owns a folder knows of its footage. It holds a summary of each camera's day,
+// and the entries only of the days in use, so its size hardly grows with the number of segments. It is for one goroutine.
+type Catalog struct {
+	folder   layout.Folder
+	isActive func(layout.ID) bool
+
+	// onUnclosed is told of each segment that recovery should look at.
+	onUnclosed func(layout.ID)
+
+	cameras map[string][]*Day // oldest first
+
+	// unchecked holds the days that the present scan has yet to compare with the disk, the newest last.
+	unchecked []*Day
+}
+
+// Day sums up the segments in the folder of one camera's day. Until it has been read, it covers all time.
+type Day struct {
+	Camera, name string
+
+	// These sum up the entries that are ours.
+	Interval
+	FirstEnd int64
+	Bytes    int64
+	segments int
+
+	folderModified int64
+	index          *dayIndex // nil unless in use
+	unsaved        bool
+	used           bool // since the last scan
+
+	// Undeletable holds the segments that could not be deleted since the last scan.
+	Undeletable []layout.Name
+}
+
+// New returns a catalog that is empty until it has scanned. It leaves out the segments for which isActive is true.
+func New(folder layout.Folder, isActive func(layout.ID) bool, onUnclosed func(layout.ID)) *Catalog {
+	return &Catalog{folder: folder, isActive: isActive, onUnclosed: onUnclosed, cameras: map[string][]*Day{}}
+}
+
+// Days returns each camera's days, oldest first. They are the catalog's own, and only to be read.
+func (c *Catalog) Days() map[string][]*Day { return c.cameras }
+
+// IsScanning reports whether CheckNext has days left to check.
+func (c *Catalog) IsScanning() bool { return len(c.unchecked) > 0 }
+
+// BeginScan finds the days that have a folder or an index.
+func (c *Catalog) BeginScan() error {
+	indexes := layout.Folder{FS: c.folder.FS, Root: c.folder.StatePath("index")}
+	var failure error
+	for _, f := range []layout.Folder{c.folder, indexes} {
+		cameras, err := f.ListCameras()
+		failure = cmp.Or(failure, err)
+		for _, camera := range cameras {
+			days, err := f.ListDays(camera)
+			if !errors.Is(err, fs.ErrPermission) { // or else the folder is somebody else's
+				failure = cmp.Or(failure, err)
+			}
+			for _, day := range days {
+				c.day(camera, day)
+			}
+		}
+	}
+	c.unchecked = c.unchecked[:0]
+	for _, days := range c.cameras {
+		c.unchecked = append(c.unchecked, days...)
+	}
+	slices.SortFunc(c.unchecked, func(a, b *Day) int { return strings.Compare(a.name, b.name) })
+	return failure
+}
+
+// CheckNext compares one day with the disk, and saves its index if that has changed.
+func (c *Catalog) CheckNext() error {
+	d := c.unchecked[len(c.unchecked)-1]
+	c.unchecked = c.unchecked[:len(c.unchecked)-1]
+	d.Undeletable = nil
+	if err := c.refresh(d); err != nil {
+		return err
+	}
+	c.save(d)
+	if d.index != nil && len(d.index.Entries) == 0 {
+		c.forget(d)
+	}
+	if !d.used {
+		d.index = nil
+	}
+	d.used = false
+	return nil
+}
+
+func (c *Catalog) day(camera, name string) *Day {
+	days := c.cameras[camera]
+	i, found := slices.BinarySearchFunc(days, name, func(d *Day, name string) int { return strings.Compare(d.name, name) })
+	if !found {
+		days = slices.Insert(days, i, &Day{Camera: camera, name: name, Interval: allTime, FirstEnd: math.MinInt64})
+		c.cameras[camera] = days
+	}
+	return days[i]
+}
+
+func (c *Catalog) refresh(d *Day) error {
+	if d.folderModified != 0 {
+		info, err := c.folder.FS.Stat(c.folder.DayPath(d.Camera, d.name))
+		if err == nil && info.ModTime().UnixNano() == d.folderModified && c.hasIndexFile(d) {
+			return nil
+		}
+	}
+	return c.load(d)
+}
+
+func (c *Catalog) hasIndexFile(d *Day) bool {
+	_, err := c.folder.FS.Stat(c.folder.IndexPath(d.Camera, d.name))
+	d.unsaved = d.unsaved || err != nil
+	return err == nil
+}
+
+func (c *Catalog) load(d *Day) error {
+	if d.index == nil {
+		cached := LoadIndex(c.folder, d.Camera, d.name)
+		d.index = &cached
+	}
+	index, changed, err := reconcile(c.folder, d.Camera, d.name, *d.index, c.isActive)
+	if err != nil {
+		d.index = nil
+		return err
+	}
+	d.index, d.folderModified, d.unsaved = &index, index.folderModified, d.unsaved || changed
+	for _, e := range index.Entries {
+		if e.State != StateClosed {
+			c.onUnclosed(layout.ID{Camera: d.Camera, Name: e.Name})
+		}
+	}
+	d.summarize()
+	return nil
+}
+
+// Reload compares a day with its folder even if the folder's time says that nothing has changed.
+func (c *Catalog) Reload(d *Day) error {
+	entries, err := c.Entries(d)
+	if err != nil {
+		return err
+	}
+	d.setEntries(entries)
+	return c.load(d)
+}
+
+// Entries returns a day's entries, which are valid until the catalog next changes.
+func (c *Catalog) Entries(d *Day) ([]Entry, error) {
+	d.used = true
+	if d.index == nil {
+		if err := c.load(d); err != nil {
+			return nil, err
+		}
+	}
+	return d.index.Entries, nil
+}
+
+// Put adds or replaces an entry.
+func (c *Catalog) Put(camera string, e Entry) error {
+	d := c.day(camera, e.Name.Day())
+	entries, err := c.Entries(d)
+	if err != nil {
+		return err
+	}
+	if i, found := findEntry(entries, e.Name); found {
+		entries[i] = e
+	} else {
+		entries = slices.Insert(entries, i, e)
+	}
+	d.setEntries(entries)
+	return nil
+}
+
+// Remove drops the entry of a segment that has been deleted, and with the last of them the folders.
+func (c *Catalog) Remove(id layout.ID) error {
+	d := c.day(id.Camera, id.Name.Day())
+	entries, err := c.Entries(d)
+	if err != nil {
+		return err
+	}
+	if i, found := findEntry(entries, id.Name); found {
+		d.setEntries(slices.Delete(entries, i, i+1))
+	}
+	if len(d.index.Entries) == 0 {
+		c.removeIfEmpty(c.folder.DayPath(d.Camera, d.name), c.folder.CameraPath(d.Camera))
+		c.forget(d)
+	}
+	return nil
+}
+
+// forget drops a day without segments. Its folder is removed only if the index shows that it was ours.
+func (c *Catalog) forget(d *Day) {
+	if c.folder.FS.Remove(c.folder.IndexPath(d.Camera, d.name)) == nil {
+		c.removeIfEmpty(c.folder.DayPath(d.Camera, d.name), c.folder.CameraPath(d.Camera), c.folder.StatePath("index", d.Camera))
+	}
+	isDay := func(other *Day) bool { return other == d }
+	c.unchecked = slices.DeleteFunc(c.unchecked, isDay)
+	if c.cameras[d.Camera] = slices.DeleteFunc(c.cameras[d.Camera], isDay); len(c.cameras[d.Camera]) == 0 {
+		delete(c.cameras, d.Camera)
+	}
+}
+
+func (c *Catalog) removeIfEmpty(folders ...string) {
+	for _, path := range folders {
+		if info, err := c.folder.FS.Stat(path); err == nil && info.IsDir() {
+			_ = c.folder.FS.Remove(path) // fails while anything is in it
+		}
+	}
+}
+
+// save ignores a failure, because the index is a cache. It is tried again at the next scan.
+func (c *Catalog) save(d *Day) {
+	if d.unsaved && d.index != nil && len(d.index.Entries) > 0 {
+		d.unsaved = saveIndex(c.folder, d.Camera, d.name, *d.index) != nil
+	}
+}
+
+// SaveAll writes every index that has changed.
+func (c *Catalog) SaveAll() {
+	for _, days := range c.cameras {
+		for _, d := range days {
+			c.save(d)
+		}
+	}
+}
+
+func (d *Day) setEntries(entries []Entry) {
+	*d.index = dayIndex{Entries: entries}
+	d.folderModified, d.unsaved = 0, true
+	d.summarize()
+}
+
+func (d *Day) summarize() {
+	d.Interval, d.FirstEnd, d.Bytes, d.segments = Interval{math.MaxInt64, math.MinInt64}, math.MaxInt64, 0, 0
+	for i := range d.index.Entries {
+		if e := &d.index.Entries[i]; e.State != StateUnreadable {
+			d.From, d.To, d.FirstEnd = min(d.From, e.From), max(d.To, e.To), min(d.FirstEnd, e.To)
+			d.Bytes += e.Bytes
+			d.segments++
+		}
+	}
+}

@@ -1,0 +1,18 @@
+package catalog
+
+// Why footage is missing, beside the labels that a source gives to Writer.End. They are stored on disk.
+const (
+	ReasonStopped       = "stopped"
+	ReasonNewSession    = "reconnected"
+	ReasonCrash         = "crash"
+	ReasonDiskFull      = "disk_full"
+	ReasonWriteError    = "write_error"
+	ReasonQueueOverflow = "queue_overflow"
+	ReasonClockStep     = "clock_step"
+	ReasonNoFrames      = "no_frames"
+	reasonDamaged       = "damaged"
+	reasonRetention     = "retention"
+)
+
+// MinHole is how much later than expected a frame must be for the time before it to count as a gap.
+const MinHole = plannedCutSlack
