@@ -7,6 +7,7 @@ import (
 
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
+	"github.com/recorder/recorder/pkg/storage/internal/repair"
 )
 
 // Archive reads a storage folder. It takes no lock and keeps nothing in memory, so it gives the same answers
@@ -102,4 +103,11 @@ func formatOf(name layout.Name) Format {
 		return Raw
 	}
 	return FMP4
+}
+
+// Verify reads all footage and checks every fragment's checksum. It is safe beside a running recorder,
+// whose open segments are checked as far as they have been written and are never repaired.
+// Damage is counted in the result; the error is for a check that could not be completed.
+func (a *Archive) Verify(ctx context.Context, options VerifyOptions) (VerifyResult, error) {
+	return repair.Verify(ctx, a.folder, options)
 }

@@ -97,7 +97,7 @@ func (s *sweep) oldest(camera string, cutoff int64, spared []catalog.Interval) (
 
 func (s *sweep) mayDelete(d *catalog.Day, e catalog.Entry) bool {
 	id := layout.ID{Camera: d.Camera, Name: e.Name}
-	if e.State == catalog.StateUnreadable || s.recovery.running == id || slices.Contains(d.Undeletable, e.Name) {
+	if e.State == catalog.StateUnreadable || s.recovery.Running() == id || slices.Contains(d.Undeletable, e.Name) {
 		return false
 	}
 	if e.OverlapsAny(s.held[d.Camera]) {
@@ -141,7 +141,7 @@ func (s *sweep) delete(v victim, reason string) bool {
 		return false
 	}
 	s.failure = cmp.Or(s.failure, s.catalog.Remove(id))
-	delete(s.recovery.tasks, id)
+	s.recovery.Forget(id)
 	s.stats.Deleted[reason]++
 	s.deletions.Add(1)
 	s.freedBytes += v.Bytes

@@ -35,7 +35,7 @@ func TestEachFileSystemCallMayFailInTurn(t *testing.T) {
 				reached = calls.Load() >= failing
 				record(3*time.Second, c)
 				c.finish()
-				time.Sleep(2 * recoveryRetry)
+				time.Sleep(10 * time.Second)
 
 				got := stored(b, b.archive(), "door")
 				equal(b, "error", b.Stats().Error+c.Stats().Error, "")

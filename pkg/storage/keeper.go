@@ -3,7 +3,6 @@ package storage
 import (
 	"cmp"
 	"maps"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -12,6 +11,7 @@ import (
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
+	"github.com/recorder/recorder/pkg/storage/internal/repair"
 )
 
 const (
@@ -19,6 +19,9 @@ const (
 
 	// scanInterval is how soon footage that was added or deleted by hand is counted. Listings see it at once.
 	scanInterval = 2 * time.Minute
+
+	// scanRetry follows a scan that failed.
+	scanRetry = 5 * time.Second
 )
 
 // keeper looks after all footage that is not being written: it indexes it, has it recovered and deletes it.
@@ -33,7 +36,6 @@ type keeper struct {
 	deletions    atomic.Uint64
 	stopping     chan struct{}
 	done         chan struct{}
-	helpers      sync.WaitGroup
 
 	stats      Stats
 	usable     bool
@@ -43,7 +45,7 @@ type keeper struct {
 	scanError  error
 	mustSweep  bool
 	absorbed   []*segmentFile // in the catalog, and still counted as active until the next publish
-	recovery   recovery
+	recovery   *repair.Recovery
 	space      spacePolicy
 
 	clock         clockHistory
@@ -55,15 +57,15 @@ func newKeeper(s *Store, wallClock func() time.Time) *keeper {
 	k := &keeper{
 		store: s, folder: s.folder, log: s.log, wallClock: wallClock,
 		roomRequests: make(chan roomRequest), stopping: make(chan struct{}), done: make(chan struct{}),
-		recovery: recovery{tasks: map[layout.ID]*recoveryTask{}, results: make(chan recoveryResult, 1)},
 	}
+	k.recovery = repair.NewRecovery(k.folder, k, k.stopping, k.log)
 	k.stats.Deleted = map[string]uint64{reasonMaxAge: 0, reasonMaxSize: 0, reasonMinFree: 0, catalog.ReasonDiskFull: 0}
 	k.resetCatalog()
 	return k
 }
 
 func (k *keeper) resetCatalog() {
-	k.catalog = catalog.New(k.folder, k.store.isActive, func(id layout.ID) { k.recovery.add(id, catalog.ReasonCrash) })
+	k.catalog = catalog.New(k.folder, k.store.isActive, func(id layout.ID) { k.recovery.Add(id, catalog.ReasonCrash) })
 	k.stats.Indexed, k.nextScan, k.nextClockSave = false, time.Time{}, time.Time{}
 }
 
@@ -84,7 +86,7 @@ func (k *keeper) run() {
 			return
 		case request := <-k.roomRequests:
 			request.granted <- k.makeRoom(request)
-		case result := <-k.recovery.results:
+		case result := <-k.recovery.Results():
 			k.endRecovery(result)
 		case <-ticker.C:
 			k.tick()
@@ -151,7 +153,7 @@ func (k *keeper) afterScanStep() {
 	}
 	k.nextScan = time.Now().Add(scanInterval)
 	if k.scanError != nil {
-		k.nextScan = time.Now().Add(recoveryRetry)
+		k.nextScan = time.Now().Add(scanRetry)
 	}
 	k.stats.Indexed, k.mustSweep = true, true
 	k.removeExpiredHolds()
@@ -174,7 +176,7 @@ func (k *keeper) absorbFinished() {
 	k.store.mu.Unlock()
 	for _, file := range finished {
 		if !k.enter(file.id, file.files) || file.segment.syncFailed.Load() {
-			k.recovery.add(file.id, cmp.Or(file.endReason, catalog.ReasonWriteError))
+			k.recovery.Add(file.id, cmp.Or(file.endReason, catalog.ReasonWriteError))
 		}
 	}
 	k.absorbed = append(k.absorbed, finished...)
@@ -214,7 +216,7 @@ func (k *keeper) saveClock() {
 }
 
 func (k *keeper) finish() {
-	k.helpers.Wait()
+	k.recovery.Wait()
 	if k.claim() == nil {
 		k.absorbFinished()
 		k.catalog.SaveAll()
@@ -240,7 +242,7 @@ func (k *keeper) report(err error) {
 func (k *keeper) publish() {
 	stats := k.stats
 	stats.Cameras, stats.Deleted = k.catalog.Usage(), maps.Clone(stats.Deleted)
-	stats.Unrecovered = k.recovery.pending()
+	stats.Recovered, stats.RecoveryErrors, stats.Unrecovered = k.recovery.Counts()
 	k.store.mu.Lock()
 	defer k.store.mu.Unlock()
 	k.store.stats = stats
@@ -248,4 +250,21 @@ func (k *keeper) publish() {
 		delete(k.store.active, file.id)
 	}
 	k.absorbed = nil
+}
+
+func (k *keeper) startRecovery() {
+	if k.usable {
+		k.recovery.StartNext()
+	}
+}
+
+func (k *keeper) endRecovery(result repair.Result) {
+	defer k.publish()
+	if !k.recovery.End(result) {
+		return
+	}
+	if files, err := k.folder.FindFiles(result.ID); err == nil {
+		k.enter(result.ID, files)
+	}
+	k.recovery.Forget(result.ID)
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
+	"github.com/recorder/recorder/pkg/storage/internal/repair"
 )
 
 // Format is the way in which a camera's footage is laid out in files.
@@ -135,44 +136,6 @@ type WriterStats struct {
 	Error string
 }
 
-// VerifyOptions configures Archive.Verify.
-type VerifyOptions struct {
-	// Camera limits the check to one camera. Default: all.
-	Camera string
-
-	// Repair rewrites damaged segments so that they hold everything that can be saved.
-	Repair bool
-
-	// Progress, if set, is told how many bytes of the total have been checked.
-	Progress func(done, total int64)
-
-	// Problem, if set, is told of each problem as it is found.
-	Problem func(Problem)
-}
-
-// Problem is a fault in stored footage.
-type Problem struct {
-	Path   string
-	Offset int64
-
-	// From and To bound the footage that is affected.
-	From, To time.Time
-
-	Text     string
-	Repaired bool
-}
-
-// VerifyResult sums up a check. Nothing is left to repair if Problems equals Repaired.
-type VerifyResult struct {
-	Segments int
-	Bytes    int64
-	Problems int
-	Repaired int
-
-	// Marked counts the segments that hold damaged samples, kept under a mark. Archive.Damage tells where.
-	Marked int
-}
-
 // Span is a stretch of time with unbroken footage.
 type Span = catalog.Span
 
@@ -184,3 +147,12 @@ type Damage = catalog.Damage
 
 // Usage describes one camera's footage.
 type Usage = catalog.Usage
+
+// VerifyOptions configures Archive.Verify.
+type VerifyOptions = repair.VerifyOptions
+
+// Problem is a fault in stored footage.
+type Problem = repair.Problem
+
+// VerifyResult sums up a check. Nothing is left to repair if Problems equals Repaired.
+type VerifyResult = repair.VerifyResult

@@ -1,4 +1,5 @@
-package storage
+// Package repair reads segments back and mends them: after a crash or a disk fault by itself, and on request with Verify.
+package repair
 
 import (
 	"github.com/recorder/recorder/pkg/mux"
