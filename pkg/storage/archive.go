@@ -8,6 +8,7 @@ import (
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 	"github.com/recorder/recorder/pkg/storage/internal/repair"
+	"github.com/recorder/recorder/pkg/storage/internal/retention"
 )
 
 // Archive reads a storage folder. It takes no lock and keeps nothing in memory, so it gives the same answers
@@ -16,9 +17,9 @@ type Archive struct {
 	folder layout.Folder
 
 	// pins is set in the archive of a Store, whose retention needs no files to learn of them.
-	pins *pinSet
+	pins *retention.Pins
 
-	// usable, if set, reports why nothing may be written to the folder.
+	// usable reports why nothing may be written to the folder.
 	usable func() error
 }
 
@@ -28,7 +29,7 @@ func OpenArchive(path string) (*Archive, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Archive{folder: f}, nil
+	return &Archive{folder: f, usable: func() error { return nil }}, nil
 }
 
 // Cameras returns the names of the cameras that have footage, in order.
@@ -92,8 +93,8 @@ func (a *Archive) segmentsIn(camera string, entries []catalog.Entry, window cata
 func (a *Archive) timeline(camera string, entries []catalog.Entry, window catalog.Interval) ([]Span, []Gap) {
 	spans, gaps := catalog.Timeline(entries, window)
 	if slices.ContainsFunc(gaps, func(g Gap) bool { return g.Reason == "" }) {
-		holds, _ := readHolds(a.folder) // without them the reason stays unknown
-		catalog.BlameRetention(entries, heldRanges(holds)[camera], gaps)
+		holds, _ := retention.ReadHolds(a.folder) // without them the reason stays unknown
+		catalog.BlameRetention(entries, retention.HeldRanges(holds)[camera], gaps)
 	}
 	return spans, gaps
 }

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
+	"github.com/recorder/recorder/pkg/storage/internal/retention"
+	. "github.com/recorder/recorder/pkg/storage/internal/storagetest"
 	"github.com/recorder/recorder/test/testmedia"
 )
 
@@ -18,30 +20,27 @@ func TestAFolderOfVersion1StillOpens(t *testing.T) {
 	var root string
 	simulate(t, func(b *bench) {
 		root = t.TempDir()
-		must(b, os.CopyFS(root, os.DirFS("testdata/version1")))
-		b.moveTo(root)
-		f := b.archive().folder
+		Must(b, os.CopyFS(root, os.DirFS("testdata/version1")))
+		b.MoveTo(root)
+		f := b.Folder()
 		for _, camera := range []string{"fmp4", "raw"} {
 			cached := catalog.LoadIndex(f, camera, "2026-01-02").Entries
 			listed, err := catalog.ReadDay(f, camera, "2026-01-02")
-			must(b, err)
-			equal(b, "entries in the index", len(cached), 2)
+			Must(b, err)
+			Equal(b, "entries in the index", len(cached), 2)
 			for i := range cached {
 				cached[i].Modified = listed[i].Modified
-				equal(b, "entry in the index", fmt.Sprint(cached[i]), fmt.Sprint(listed[i]))
+				Equal(b, "entry in the index", fmt.Sprint(cached[i]), fmt.Sprint(listed[i]))
 			}
 		}
-		var clock clockHistory
-		must(b, clock.load(f))
-		equal(b, "runs of the clock", len(clock.runs), 1)
-		holds, err := readHolds(f)
-		must(b, err)
-		equal(b, "hold", fmt.Sprint(holds[0].Camera, holds[0].From, holds[0].To, holds[0].Note), fmt.Sprint("raw", start, start.Add(time.Second), "Parcel taken"))
-		must(b, CheckVolume(root))
+		holds, err := retention.ReadHolds(f)
+		Must(b, err)
+		Equal(b, "hold", fmt.Sprint(holds[0].Camera, holds[0].From, holds[0].To, holds[0].Note), fmt.Sprint("raw", start, start.Add(time.Second), "Parcel taken"))
+		Must(b, CheckVolume(root))
 
 		b.start(Options{})
-		equal(b, "recovered", b.Stats().Recovered, 2)
-		b.requireSound()
+		Equal(b, "recovered", b.Stats().Recovered, 2)
+		b.RequireSound()
 	})
 	for _, camera := range []string{"fmp4", "raw"} {
 		var got []string
@@ -49,6 +48,6 @@ func TestAFolderOfVersion1StillOpens(t *testing.T) {
 			pictures := testmedia.Pictures(t, strings.Replace(s.Path, ".idx", ".h265", 1))
 			got = append(got, fmt.Sprintf("%s %v-%v %d %q", s.Format, s.Start.Sub(start), s.End.Sub(start), len(pictures), s.EndReason))
 		}
-		equal(t, "segments", strings.Join(got, ", "), fmt.Sprintf(`%[1]s 0s-1s 25 "", %[1]s 1s-2s 25 "stalled", %[1]s 10s-11s 25 "crash"`, camera))
+		Equal(t, "segments", strings.Join(got, ", "), fmt.Sprintf(`%[1]s 0s-1s 25 "", %[1]s 1s-2s 25 "stalled", %[1]s 10s-11s 25 "crash"`, camera))
 	}
 }

@@ -1,173 +1,34 @@
 package storage
 
 import (
-	"cmp"
-	"crypto/rand"
-	"encoding/hex"
-	"encoding/json"
-	"errors"
-	"fmt"
-	"regexp"
-	"slices"
 	"time"
-	"unicode/utf8"
 
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
-	"github.com/recorder/recorder/pkg/storage/internal/disk"
-	"github.com/recorder/recorder/pkg/storage/internal/layout"
+	"github.com/recorder/recorder/pkg/storage/internal/retention"
 )
 
 // Errors of AddHold and RemoveHold that are the caller's fault, for errors.Is.
 var (
-	ErrInvalidHold  = errors.New("invalid hold")
-	ErrHoldNotFound = errors.New("no such hold")
+	ErrInvalidHold  = retention.ErrInvalidHold
+	ErrHoldNotFound = retention.ErrHoldNotFound
 )
-
-const (
-	holdVersion      = 1
-	maxHoldNoteBytes = 1000
-	maxHoldFileBytes = 64 << 10
-	maxYear          = 9999
-)
-
-// A hold is a file of its own, so that adding and removing need no lock.
-// Its name gives the camera, so that a damaged hold still protects something.
-var holdFileName = regexp.MustCompile(`^(.+)_([0-9a-f]{12})\.json$`)
-
-type holdFile struct {
-	Version int       `json:"version"`
-	From    time.Time `json:"from"`
-	To      time.Time `json:"to"`
-	Note    string    `json:"note"`
-	Created time.Time `json:"created"`
-	Expires time.Time `json:"expires,omitzero"`
-}
-
-func holdPath(f layout.Folder, h Hold) string { return f.StatePath("holds", h.Camera+"_"+h.ID+".json") }
 
 // Holds returns the holds that have not expired, ordered by camera and start.
 // A hold whose file cannot be read covers all of its camera's footage, and its note says so.
-func (a *Archive) Holds() ([]Hold, error) {
-	holds, err := readHolds(a.folder)
-	now := time.Now()
-	return slices.DeleteFunc(holds, func(h Hold) bool { return h.expiredAt(now) }), err
-}
-
-func (h Hold) expiredAt(now time.Time) bool { return !h.Expires.IsZero() && !h.Expires.After(now) }
+func (a *Archive) Holds() ([]Hold, error) { return retention.CurrentHolds(a.folder) }
 
 // AddHold stores a hold durably and returns it with ID and Created filled in.
 // The range may lie in the future. A running recorder obeys the hold at once.
-func (a *Archive) AddHold(h Hold) (Hold, error) {
-	h.ID, h.Created = randomID(), time.Now().UTC().Truncate(time.Second)
-	h.From, h.To, h.Expires = h.From.UTC(), h.To.UTC(), h.Expires.UTC()
-	if err := h.validate(); err != nil {
-		return Hold{}, fmt.Errorf("%w: %w", ErrInvalidHold, err)
-	}
-	data, err := json.MarshalIndent(holdFile{holdVersion, h.From, h.To, h.Note, h.Created, h.Expires}, "", "  ")
-	if err == nil && a.usable != nil {
-		err = a.usable()
-	}
-	if err == nil {
-		err = disk.Replace(a.folder.FS, holdPath(a.folder, h), append(data, '\n'))
-	}
-	if err != nil {
-		return Hold{}, fmt.Errorf("cannot store the hold: %w", err)
-	}
-	return h, nil
-}
-
-func (h Hold) validate() error {
-	switch {
-	case h.From.IsZero() || h.To.IsZero():
-		return errors.New("it needs a start and an end")
-	case !h.To.After(h.From):
-		return errors.New("its end must be after its start")
-	case h.From.Year() < 0 || h.To.Year() > maxYear || h.Expires.Year() > maxYear:
-		return fmt.Errorf("its times must lie between the years 0 and %d", maxYear)
-	case h.expiredAt(time.Now()):
-		return errors.New("its expiry is in the past")
-	case len(h.Note) > maxHoldNoteBytes:
-		return fmt.Errorf("its note is %d bytes long; the limit is %d", len(h.Note), maxHoldNoteBytes)
-	case !utf8.ValidString(h.Note):
-		return errors.New("its note is not UTF-8")
-	}
-	return layout.ValidateCameraName(h.Camera)
-}
+func (a *Archive) AddHold(h Hold) (Hold, error) { return retention.AddHold(a.folder, h, a.usable) }
 
 // RemoveHold ends a hold. Retention may then delete the footage at once.
-func (a *Archive) RemoveHold(id string) error {
-	holds, err := readHolds(a.folder)
-	if err != nil {
-		return err
-	}
-	if i := slices.IndexFunc(holds, func(h Hold) bool { return h.ID == id }); i >= 0 {
-		if err = a.folder.FS.Remove(holdPath(a.folder, holds[i])); err == nil {
-			return disk.SyncFolder(a.folder.FS, a.folder.StatePath("holds"))
-		}
-		if !disk.IsMissing(err) {
-			return fmt.Errorf("cannot remove the hold: %w", err)
-		}
-	}
-	return fmt.Errorf("%w: %q", ErrHoldNotFound, id)
-}
+func (a *Archive) RemoveHold(id string) error { return retention.RemoveHold(a.folder, id) }
 
-// readHolds includes those that have expired.
-func readHolds(f layout.Folder) ([]Hold, error) {
-	names, err := f.ListNames(f.StatePath("holds"), holdFileName.MatchString)
-	if err != nil {
-		return nil, fmt.Errorf("cannot read the holds: %w", err)
+// Pin keeps retention off a range of footage until release is called or the process ends. A zero time means no bound.
+// Outside the recorder's process it needs the right to write to the folder, and does nothing without it.
+func (a *Archive) Pin(camera string, from, to time.Time) (release func()) {
+	if a.pins != nil {
+		return a.pins.Add(camera, catalog.Between(from, to))
 	}
-	var holds []Hold
-	for _, name := range names {
-		match := holdFileName.FindStringSubmatch(name)
-		h := Hold{Camera: match[1], ID: match[2]}
-		file, err := readHoldFile(f, holdPath(f, h))
-		if disk.IsMissing(err) {
-			continue
-		}
-		if err != nil {
-			file = holdFile{
-				From: time.Unix(0, 0).UTC(),
-				To:   time.Date(maxYear, time.January, 1, 0, 0, 0, 0, time.UTC),
-				Note: fmt.Sprintf("This hold cannot be read, so it covers everything until it is removed: %v", err),
-			}
-		}
-		h.From, h.To, h.Note, h.Created, h.Expires = file.From, file.To, file.Note, file.Created, file.Expires
-		holds = append(holds, h)
-	}
-	slices.SortStableFunc(holds, func(a, b Hold) int { return cmp.Or(cmp.Compare(a.Camera, b.Camera), a.From.Compare(b.From)) })
-	return holds, nil
-}
-
-func readHoldFile(f layout.Folder, path string) (holdFile, error) {
-	var file holdFile
-	data, err := disk.ReadFile(f.FS, path, maxHoldFileBytes)
-	if err != nil {
-		return file, err
-	}
-	if err := json.Unmarshal(data, &file); err != nil {
-		return file, err
-	}
-	if file.Version != holdVersion {
-		return file, fmt.Errorf("it has version %d", file.Version)
-	}
-	if !file.To.After(file.From) {
-		return file, errors.New("its end is not after its start")
-	}
-	return file, nil
-}
-
-func randomID() string {
-	var id [6]byte
-	_, _ = rand.Read(id[:]) // documented never to fail
-	return hex.EncodeToString(id[:])
-}
-
-// heldRanges returns the times that the holds cover, by camera.
-func heldRanges(holds []Hold) map[string][]catalog.Interval {
-	held := map[string][]catalog.Interval{}
-	for _, h := range holds {
-		held[h.Camera] = append(held[h.Camera], catalog.Between(h.From, h.To))
-	}
-	return held
+	return retention.PinByFile(a.folder, camera, catalog.Between(from, to))
 }

@@ -7,7 +7,6 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
-	"slices"
 	"testing"
 	"time"
 
@@ -15,6 +14,7 @@ import (
 	"github.com/recorder/recorder/pkg/mux"
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
+	. "github.com/recorder/recorder/pkg/storage/internal/storagetest"
 )
 
 const (
@@ -26,7 +26,7 @@ const (
 func BenchmarkScale(b *testing.B) {
 	for _, segments := range []int{50_000, 500_000} {
 		b.Run(fmt.Sprint(segments), func(b *testing.B) {
-			f, track := layout.Folder{Root: b.TempDir()}, realTracks(b).video
+			f, track := layout.Folder{Root: b.TempDir()}, VideoTrack()
 			plantMany(b, f, track, segments)
 			time.Sleep(3 * time.Second) // an index is trusted only once its folder has been left alone for a while
 			b.Run("list_day_without_index", func(b *testing.B) { benchmarkListing(b, f) })
@@ -38,34 +38,22 @@ func BenchmarkScale(b *testing.B) {
 }
 
 func plantMany(b *testing.B, f layout.Folder, track *media.Track, segments int) {
-	builder := mux.NewBuilder(mux.FMP4)
 	for i := range segments {
-		start := epoch.Add(time.Duration(i/scaleCameras) * scaleDuration)
-		id := layout.ID{Camera: fmt.Sprint("camera-", i%scaleCameras), Name: layout.Name{UnixMilli: start.UnixMilli()}}
-		must(b, builder.Add(media.Sample{Track: track, Data: picture(i, 20), Duration: scaleDuration, Wall: start, Keyframe: true}))
-		fragment := builder.Flush(nil)
-		encoder, err := mux.NewEncoder(mux.Options{Camera: id.Camera, SegmentDuration: time.Second}, fragment)
-		must(b, err)
-		ops, err := encoder.Encode(fragment)
-		must(b, err)
-		data := slices.Concat(ops[0].Data...)
-		encoder.Commit()
-		for _, op := range encoder.Close("") {
-			piece := slices.Concat(op.Data...)
-			data = append(data, make([]byte, max(0, int(op.Offset)+len(piece)-len(data)))...)
-			copy(data[op.Offset:], piece)
-		}
-		fragment.Release()
-		must(b, os.MkdirAll(filepath.Dir(f.MainPath(id)), 0o750))
-		must(b, os.WriteFile(f.MainPath(id), data, 0o600))
+		start := Epoch.Add(time.Duration(i/scaleCameras) * scaleDuration)
+		d := NewDraft(b, fmt.Sprint("camera-", i%scaleCameras), mux.FMP4)
+		d.Add(media.Sample{Track: track, Data: Picture(i, 20), Duration: scaleDuration, Wall: start, Keyframe: true})
+		d.Close("")
+		id, data := d.ID(), d.Files[".mp4"]
+		Must(b, os.MkdirAll(filepath.Dir(f.MainPath(id)), 0o750))
+		Must(b, os.WriteFile(f.MainPath(id), data, 0o600))
 	}
 }
 
 // benchmarkListing opens the archive anew each time, as the command does.
 func benchmarkListing(b *testing.B, f layout.Folder) {
 	for b.Loop() {
-		spans, _, err := openArchive(b, f.Root).Timeline("camera-7", epoch.Add(oneDay), epoch.Add(2*oneDay))
-		if err != nil || len(spans) != 1 || spans[0].Segments != int(oneDay/scaleDuration) {
+		spans, _, err := openArchive(b, f.Root).Timeline("camera-7", Epoch.Add(OneDay), Epoch.Add(2*OneDay))
+		if err != nil || len(spans) != 1 || spans[0].Segments != int(OneDay/scaleDuration) {
 			b.Fatal(spans, err)
 		}
 	}
@@ -76,15 +64,15 @@ func benchmarkStart(b *testing.B, f layout.Folder, track *media.Track, segments 
 	var heap int64
 	for b.Loop() {
 		if !withIndex {
-			must(b, os.RemoveAll(f.StatePath("index")))
+			Must(b, os.RemoveAll(f.StatePath("index")))
 		}
 		heapBefore, began := liveHeap(), time.Now()
 		store, err := Open(Options{Path: f.Root, Retention: minFree(0)})
-		must(b, err)
+		Must(b, err)
 		w, err := store.NewWriter(WriterOptions{Camera: "live"})
-		must(b, err)
+		Must(b, err)
 		w.Begin(true)
-		w.Write(media.Sample{Track: track, Data: picture(0, 20), Duration: frameInterval, Wall: began, Keyframe: true})
+		w.Write(media.Sample{Track: track, Data: Picture(0, 20), Duration: FrameInterval, Wall: began, Keyframe: true})
 		w.End(catalog.ReasonStopped)
 		for w.Stats().WrittenBytes == 0 {
 			time.Sleep(100 * time.Microsecond)
@@ -95,11 +83,11 @@ func benchmarkStart(b *testing.B, f layout.Folder, track *media.Track, segments 
 		}
 		indexed += time.Since(began)
 		heap += liveHeap() - heapBefore
-		equal(b, "segments of a camera", store.Stats().Cameras["camera-63"].Segments, segments/scaleCameras)
-		must(b, store.Close(context.Background()))
+		Equal(b, "segments of a camera", store.Stats().Cameras["camera-63"].Segments, segments/scaleCameras)
+		Must(b, store.Close(context.Background()))
 	}
 	var indexBytes int64
-	must(b, filepath.Walk(f.StatePath("index"), func(_ string, info fs.FileInfo, err error) error {
+	Must(b, filepath.Walk(f.StatePath("index"), func(_ string, info fs.FileInfo, err error) error {
 		if err == nil {
 			indexBytes += info.Size()
 		}

@@ -1,10 +1,13 @@
 package storage
 
 import (
+	"maps"
 	"time"
 
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/repair"
+	"github.com/recorder/recorder/pkg/storage/internal/retention"
+	"github.com/recorder/recorder/pkg/storage/internal/write"
 )
 
 // Format is the way in which a camera's footage is laid out in files.
@@ -15,12 +18,6 @@ const (
 	FMP4 Format = "fmp4" // fragmented MP4
 	Raw  Format = "raw"  // Annex-B video beside ADTS or G.711 audio
 )
-
-// Limits bound how much footage is kept. Zero means no limit.
-type Limits struct {
-	MaxAge  time.Duration
-	MaxSize int64
-}
 
 // Retention says when footage is deleted. The oldest goes first.
 type Retention struct {
@@ -37,6 +34,11 @@ type Retention struct {
 	// Cameras holds limits by camera name. A camera's MaxAge replaces the default, be it longer or shorter.
 	// Its MaxSize applies in addition to the overall one.
 	Cameras map[string]Limits
+}
+
+func (r Retention) policy() *retention.Policy {
+	r.Cameras = maps.Clone(r.Cameras)
+	return (*retention.Policy)(&r)
 }
 
 // Segment is one stretch of a camera's footage that plays on its own.
@@ -59,83 +61,6 @@ type Segment struct {
 	EndReason string
 }
 
-// Hold protects a camera's footage between From and To from retention.
-type Hold struct {
-	ID       string
-	Camera   string
-	From, To time.Time
-	Note     string
-	Created  time.Time
-
-	// Expires is when the protection ends. Zero means never.
-	Expires time.Time
-}
-
-// Stats describes the volume and the footage on it.
-type Stats struct {
-	// TotalBytes and FreeBytes are the size of the volume and the space left on it, as last measured.
-	TotalBytes, FreeBytes int64
-
-	// MinFreeBytes is the free space that retention aims to keep.
-	MinFreeBytes int64
-
-	// MaxSize is the limit on all footage together, or zero.
-	MaxSize int64
-
-	// Cameras covers every camera with footage, including those that are no longer recorded.
-	Cameras map[string]Usage
-
-	// Indexed is false until the footage from earlier runs has been counted. Until then Cameras is incomplete.
-	Indexed bool
-
-	// Deleted counts deleted segments by reason. It always holds max_age, max_size, min_free and disk_full.
-	Deleted map[string]uint64
-
-	// DeleteErrors counts segments that could not be deleted.
-	DeleteErrors uint64
-
-	// Recovered counts unfinished segments that were closed after a crash or a disk fault,
-	// and RecoveryErrors the attempts that failed.
-	Recovered, RecoveryErrors uint64
-
-	// Unrecovered is the number of segments that wait for recovery. Start-up is over once it is 0 and Indexed is set.
-	Unrecovered int
-
-	// BlockedByHolds is set while space must be freed and only held footage is left to delete.
-	BlockedByHolds bool
-
-	// MinFreeUnreachable is set while other files take up so much of the volume that
-	// deleting all footage would not restore the minimum of free space.
-	MinFreeUnreachable bool
-
-	// Error says in plain words why the volume cannot be used. It is empty while all is well.
-	Error string
-}
-
-// WriterStats describes the recording of one camera.
-type WriterStats struct {
-	// WrittenBytes counts bytes handed to the file system, and Segments the segments begun.
-	WrittenBytes, Segments uint64
-
-	// Gaps counts the breaks in the footage, whatever their cause.
-	Gaps uint64
-
-	// WriteErrors counts failed attempts to create, write, sync or close a file.
-	WriteErrors uint64
-
-	// Dropped counts samples that were not stored, by reason. It always holds every reason.
-	Dropped map[string]uint64
-
-	// LastWrite is when footage last reached the file system, and LastSync when it was last made durable.
-	LastWrite, LastSync time.Time
-
-	// QueuedBytes is the footage in memory that waits for the disk.
-	QueuedBytes int64
-
-	// Error says in plain words why writing fails. It is empty while all is well.
-	Error string
-}
-
 // Span is a stretch of time with unbroken footage.
 type Span = catalog.Span
 
@@ -156,3 +81,12 @@ type Problem = repair.Problem
 
 // VerifyResult sums up a check. Nothing is left to repair if Problems equals Repaired.
 type VerifyResult = repair.VerifyResult
+
+// WriterStats describes the recording of one camera.
+type WriterStats = write.WriterStats
+
+// Hold protects a camera's footage between From and To from retention.
+type Hold = retention.Hold
+
+// Limits bound how much footage is kept, by MaxAge and MaxSize. Zero means no limit.
+type Limits = retention.Limits

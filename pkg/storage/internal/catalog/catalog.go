@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
@@ -30,21 +31,24 @@ type Catalog struct {
 
 // Day sums up the segments in the folder of one camera's day. Until it has been read, it covers all time.
 type Day struct {
-	Camera, name string
+	Camera, Name string
 
-	// These sum up the entries that are ours.
+	// These sum up the entries that are ours. FirstEnd is the earliest end of any.
 	Interval
 	FirstEnd int64
 	Bytes    int64
-	segments int
+	Segments int
 
-	folderModified int64
-	index          *dayIndex // nil unless in use
-	unsaved        bool
-	used           bool // since the last scan
+	// Entries is ordered by name, and nil unless the day IsLoaded.
+	Entries  []Entry
+	IsLoaded bool
 
 	// Undeletable holds the segments that could not be deleted since the last scan.
 	Undeletable []layout.Name
+
+	folderModified int64
+	unsaved        bool
+	used           bool // since the last scan
 }
 
 // New returns a catalog that is empty until it has scanned. It leaves out the segments for which isActive is true.
@@ -52,7 +56,10 @@ func New(folder layout.Folder, isActive func(layout.ID) bool, onUnclosed func(la
 	return &Catalog{folder: folder, isActive: isActive, onUnclosed: onUnclosed, cameras: map[string][]*Day{}}
 }
 
-// Days returns each camera's days, oldest first. They are the catalog's own, and only to be read.
+// Reset forgets all, because the folder may now be another one.
+func (c *Catalog) Reset() { c.cameras, c.unchecked = map[string][]*Day{}, nil }
+
+// Days returns each camera's days, oldest first. They are the catalog's own: only Undeletable is the caller's to change.
 func (c *Catalog) Days() map[string][]*Day { return c.cameras }
 
 // IsScanning reports whether CheckNext has days left to check.
@@ -79,7 +86,7 @@ func (c *Catalog) BeginScan() error {
 	for _, days := range c.cameras {
 		c.unchecked = append(c.unchecked, days...)
 	}
-	slices.SortFunc(c.unchecked, func(a, b *Day) int { return strings.Compare(a.name, b.name) })
+	slices.SortFunc(c.unchecked, func(a, b *Day) int { return strings.Compare(a.Name, b.Name) })
 	return failure
 }
 
@@ -92,11 +99,11 @@ func (c *Catalog) CheckNext() error {
 		return err
 	}
 	c.save(d)
-	if d.index != nil && len(d.index.Entries) == 0 {
+	if d.IsLoaded && len(d.Entries) == 0 {
 		c.forget(d)
 	}
 	if !d.used {
-		d.index = nil
+		d.Entries, d.IsLoaded = nil, false
 	}
 	d.used = false
 	return nil
@@ -104,9 +111,9 @@ func (c *Catalog) CheckNext() error {
 
 func (c *Catalog) day(camera, name string) *Day {
 	days := c.cameras[camera]
-	i, found := slices.BinarySearchFunc(days, name, func(d *Day, name string) int { return strings.Compare(d.name, name) })
+	i, found := slices.BinarySearchFunc(days, name, func(d *Day, name string) int { return strings.Compare(d.Name, name) })
 	if !found {
-		days = slices.Insert(days, i, &Day{Camera: camera, name: name, Interval: allTime, FirstEnd: math.MinInt64})
+		days = slices.Insert(days, i, &Day{Camera: camera, Name: name, Interval: allTime, FirstEnd: math.MinInt64})
 		c.cameras[camera] = days
 	}
 	return days[i]
@@ -114,7 +121,7 @@ func (c *Catalog) day(camera, name string) *Day {
 
 func (c *Catalog) refresh(d *Day) error {
 	if d.folderModified != 0 {
-		info, err := c.folder.FS.Stat(c.folder.DayPath(d.Camera, d.name))
+		info, err := c.folder.FS.Stat(c.folder.DayPath(d.Camera, d.Name))
 		if err == nil && info.ModTime().UnixNano() == d.folderModified && c.hasIndexFile(d) {
 			return nil
 		}
@@ -123,23 +130,23 @@ func (c *Catalog) refresh(d *Day) error {
 }
 
 func (c *Catalog) hasIndexFile(d *Day) bool {
-	_, err := c.folder.FS.Stat(c.folder.IndexPath(d.Camera, d.name))
+	_, err := c.folder.FS.Stat(c.folder.IndexPath(d.Camera, d.Name))
 	d.unsaved = d.unsaved || err != nil
 	return err == nil
 }
 
 func (c *Catalog) load(d *Day) error {
-	if d.index == nil {
-		cached := LoadIndex(c.folder, d.Camera, d.name)
-		d.index = &cached
+	cached := dayIndex{d.folderModified, d.Entries}
+	if !d.IsLoaded {
+		cached = LoadIndex(c.folder, d.Camera, d.Name)
 	}
-	index, changed, err := reconcile(c.folder, d.Camera, d.name, *d.index, c.isActive)
+	index, changed, err := reconcile(c.folder, d.Camera, d.Name, cached, c.isActive)
+	d.Entries, d.IsLoaded = nil, err == nil
 	if err != nil {
-		d.index = nil
 		return err
 	}
-	d.index, d.folderModified, d.unsaved = &index, index.folderModified, d.unsaved || changed
-	for _, e := range index.Entries {
+	d.Entries, d.folderModified, d.unsaved = index.Entries, index.folderModified, d.unsaved || changed
+	for _, e := range d.Entries {
 		if e.State != StateClosed {
 			c.onUnclosed(layout.ID{Camera: d.Camera, Name: e.Name})
 		}
@@ -161,16 +168,25 @@ func (c *Catalog) Reload(d *Day) error {
 // Entries returns a day's entries, which are valid until the catalog next changes.
 func (c *Catalog) Entries(d *Day) ([]Entry, error) {
 	d.used = true
-	if d.index == nil {
+	if !d.IsLoaded {
 		if err := c.load(d); err != nil {
 			return nil, err
 		}
 	}
-	return d.index.Entries, nil
+	return d.Entries, nil
 }
 
-// Put adds or replaces an entry.
-func (c *Catalog) Put(camera string, e Entry) error {
+// Enter reads the header of a segment that has just been closed or recovered, and reports whether it needs no recovery.
+func (c *Catalog) Enter(id layout.ID, files layout.FileSet) (isSettled bool) {
+	e, err := describe(c.folder, id, files)
+	if disk.IsMissing(err) {
+		return c.Remove(id) == nil
+	}
+	return err == nil && c.put(id.Camera, e) == nil && e.State == StateClosed
+}
+
+// put adds or replaces an entry.
+func (c *Catalog) put(camera string, e Entry) error {
 	d := c.day(camera, e.Name.Day())
 	entries, err := c.Entries(d)
 	if err != nil {
@@ -195,8 +211,8 @@ func (c *Catalog) Remove(id layout.ID) error {
 	if i, found := findEntry(entries, id.Name); found {
 		d.setEntries(slices.Delete(entries, i, i+1))
 	}
-	if len(d.index.Entries) == 0 {
-		c.removeIfEmpty(c.folder.DayPath(d.Camera, d.name), c.folder.CameraPath(d.Camera))
+	if len(d.Entries) == 0 {
+		c.removeIfEmpty(c.folder.DayPath(d.Camera, d.Name), c.folder.CameraPath(d.Camera))
 		c.forget(d)
 	}
 	return nil
@@ -204,8 +220,8 @@ func (c *Catalog) Remove(id layout.ID) error {
 
 // forget drops a day without segments. Its folder is removed only if the index shows that it was ours.
 func (c *Catalog) forget(d *Day) {
-	if c.folder.FS.Remove(c.folder.IndexPath(d.Camera, d.name)) == nil {
-		c.removeIfEmpty(c.folder.DayPath(d.Camera, d.name), c.folder.CameraPath(d.Camera), c.folder.StatePath("index", d.Camera))
+	if c.folder.FS.Remove(c.folder.IndexPath(d.Camera, d.Name)) == nil {
+		c.removeIfEmpty(c.folder.DayPath(d.Camera, d.Name), c.folder.CameraPath(d.Camera), c.folder.StatePath("index", d.Camera))
 	}
 	isDay := func(other *Day) bool { return other == d }
 	c.unchecked = slices.DeleteFunc(c.unchecked, isDay)
@@ -224,8 +240,8 @@ func (c *Catalog) removeIfEmpty(folders ...string) {
 
 // save ignores a failure, because the index is a cache. It is tried again at the next scan.
 func (c *Catalog) save(d *Day) {
-	if d.unsaved && d.index != nil && len(d.index.Entries) > 0 {
-		d.unsaved = saveIndex(c.folder, d.Camera, d.name, *d.index) != nil
+	if d.unsaved && d.IsLoaded && len(d.Entries) > 0 {
+		d.unsaved = saveIndex(c.folder, d.Camera, d.Name, dayIndex{d.folderModified, d.Entries}) != nil
 	}
 }
 
@@ -239,18 +255,17 @@ func (c *Catalog) SaveAll() {
 }
 
 func (d *Day) setEntries(entries []Entry) {
-	*d.index = dayIndex{Entries: entries}
-	d.folderModified, d.unsaved = 0, true
+	d.Entries, d.folderModified, d.unsaved = entries, 0, true
 	d.summarize()
 }
 
 func (d *Day) summarize() {
-	d.Interval, d.FirstEnd, d.Bytes, d.segments = Interval{math.MaxInt64, math.MinInt64}, math.MaxInt64, 0, 0
-	for i := range d.index.Entries {
-		if e := &d.index.Entries[i]; e.State != StateUnreadable {
+	d.Interval, d.FirstEnd, d.Bytes, d.Segments = Interval{math.MaxInt64, math.MinInt64}, math.MaxInt64, 0, 0
+	for i := range d.Entries {
+		if e := &d.Entries[i]; e.State != StateUnreadable {
 			d.From, d.To, d.FirstEnd = min(d.From, e.From), max(d.To, e.To), min(d.FirstEnd, e.To)
 			d.Bytes += e.Bytes
-			d.segments++
+			d.Segments++
 		}
 	}
 }

@@ -75,7 +75,7 @@ func reconcile(f layout.Folder, camera, day string, cached dayIndex, skip func(l
 			fresh.Entries = append(fresh.Entries, cached.Entries[i])
 			continue
 		}
-		e, err := Describe(f, id, segments[name])
+		e, err := describe(f, id, segments[name])
 		if disk.IsMissing(err) {
 			continue
 		}

@@ -9,9 +9,9 @@ import (
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
-// Describe makes a segment's entry. Of an ordinary closed segment it reads only the header.
+// describe makes a segment's entry. Of an ordinary closed segment it reads only the header.
 // Content that is not a segment's is no error. With an error, the entry is that of an unreadable segment.
-func Describe(f layout.Folder, id layout.ID, files layout.FileSet) (Entry, error) {
+func describe(f layout.Folder, id layout.ID, files layout.FileSet) (Entry, error) {
 	start := UnixNanos(id.Name.Time())
 	e := Entry{Name: id.Name, Interval: Interval{start, start}, Files: files, State: StateUnreadable}
 	r, err := f.Open(id, files, f.FS.Open)

@@ -31,7 +31,7 @@ func (c *Catalog) Usage() map[string]Usage {
 	for camera, days := range c.cameras {
 		var sum Usage
 		for _, d := range days {
-			sum = AddUsage(sum, Usage{d.Bytes, d.segments, WallTime(d.From), WallTime(d.To)})
+			sum = AddUsage(sum, Usage{d.Bytes, d.Segments, WallTime(d.From), WallTime(d.To)})
 		}
 		if sum.Segments > 0 {
 			usage[camera] = sum

@@ -1,4 +1,4 @@
-package storage
+package write
 
 import (
 	"time"
@@ -56,27 +56,27 @@ func (s *segmenter) finishPrevious() {
 	if fragment := s.lateAudio.Flush(nil); fragment != nil {
 		s.enqueue(s.previous, fragment)
 	}
-	s.writer.queue.push(job{segment: s.previous, endReason: s.previousReason, successor: s.current})
+	s.camera.queue.push(job{segment: s.previous, endReason: s.previousReason, successor: s.current})
 	s.previous = nil
 }
 
 func (s *segmenter) enqueue(segment *liveSegment, fragment *mux.Fragment) bool {
-	w, size := s.writer, int64(fragment.Size())
-	if w.queue.bytes.Load() == 0 {
-		w.counters.queueing.end(w.log)
+	c, size := s.camera, int64(fragment.Size())
+	if c.queue.bytes.Load() == 0 {
+		c.counters.queueing.end(c.log)
 	}
-	if !w.queue.reserve(size) {
-		w.discard(fragment, dropQueueOverflow)
-		w.counters.queueing.begin(w.log, "the disk is too slow or hangs, and the queue is full")
+	if !c.queue.reserve(size) {
+		c.discard(fragment, dropQueueOverflow)
+		c.counters.queueing.begin(c.log, "the disk is too slow or hangs, and the queue is full")
 		return false
 	}
 	segment.queued = true
-	w.queue.push(job{segment: segment, fragment: fragment, audio: segment.audio})
+	c.queue.push(job{segment: segment, fragment: fragment, audio: segment.audio})
 	return true
 }
 
-func (w *Writer) discard(fragment *mux.Fragment, reason dropReason) {
+func (c *cameraState) discard(fragment *mux.Fragment, reason dropReason) {
 	video, audio := fragment.Samples()
-	w.counters.dropped[reason].Add(uint64(video + audio))
+	c.counters.dropped[reason].Add(uint64(video + audio))
 	fragment.Release()
 }

@@ -1,4 +1,4 @@
-package storage
+package retention
 
 import (
 	"fmt"
@@ -23,34 +23,35 @@ type pin struct {
 	catalog.Interval
 }
 
-// pinSet holds the pins made in the recorder's own process.
-type pinSet struct{ pins sync.Map }
+// Pins holds the pins made in the recorder's own process, which need no files. The zero value is ready for use.
+type Pins struct{ pins sync.Map }
 
-// Pin keeps retention off a range of footage until release is called or the process ends. A zero time means no bound.
-// Outside the recorder's process it needs the right to write to the folder, and does nothing without it.
-func (a *Archive) Pin(camera string, from, to time.Time) (release func()) {
-	p := &pin{camera, catalog.Between(from, to)}
-	if a.pins != nil {
-		a.pins.pins.Store(p, nil)
-		return func() { a.pins.pins.Delete(p) }
-	}
+// Add keeps retention off a range of footage until release is called.
+func (s *Pins) Add(camera string, span catalog.Interval) (release func()) {
+	p := &pin{camera, span}
+	s.pins.Store(p, nil)
+	return func() { s.pins.Delete(p) }
+}
+
+// PinByFile is Pins.Add for another process. It does nothing without the right to write to the folder.
+func PinByFile(f layout.Folder, camera string, span catalog.Interval) (release func()) {
 	if layout.ValidateCameraName(camera) != nil {
 		return func() {}
 	}
-	path := a.folder.StatePath("pins", fmt.Sprintf("%s_%d_%d_%s", camera, p.From, p.To, randomID()))
-	file, err := disk.EditOrCreate(a.folder.FS, path)
+	path := f.StatePath("pins", fmt.Sprintf("%s_%d_%d_%s", camera, span.From, span.To, randomID()))
+	file, err := disk.EditOrCreate(f.FS, path)
 	if err != nil {
 		return func() {}
 	}
 	_ = disk.LockPatiently(file)
 	return sync.OnceFunc(func() {
-		_ = a.folder.FS.Remove(path) // the recorder removes what is left unlocked
+		_ = f.FS.Remove(path) // the recorder removes what is left unlocked
 		disk.Release(file)
 	})
 }
 
-// readPins returns the pinned ranges by camera, and removes the pins of processes that have ended.
-func (s *pinSet) readPins(f layout.Folder) (map[string][]catalog.Interval, error) {
+// read returns the pinned ranges by camera, and removes the pins of processes that have ended.
+func (s *Pins) read(f layout.Folder) (map[string][]catalog.Interval, error) {
 	pinned := map[string][]catalog.Interval{}
 	for key := range s.pins.Range {
 		if p, ok := key.(*pin); ok {

@@ -1,4 +1,4 @@
-package storage
+package write
 
 import (
 	"cmp"
@@ -32,7 +32,7 @@ type liveSegment struct {
 	failure    atomic.Pointer[dropReason] // nothing more will be written
 	syncFailed atomic.Bool                // the file must end as soon as another can begin
 
-	file *segmentFile // belongs to the output
+	file *segmentFile // belongs to the fileWriter
 }
 
 // session is what is known of the source since Begin.
@@ -49,7 +49,7 @@ type session struct {
 
 // segmenter decides, on the network's goroutine, which segment and fragment each sample belongs to.
 type segmenter struct {
-	writer *Writer
+	camera *cameraState
 	session
 	current *liveSegment
 	pending *mux.Builder
@@ -66,11 +66,12 @@ type segmenter struct {
 	flushTimer *time.Timer
 }
 
-func newSegmenter(w *Writer, format mux.Format, ordinal int) segmenter {
-	timer := time.AfterFunc(maxFragmentWait, w.flushOverdue)
+// newSegmenter is given a function that calls flush under the lock, for when samples stop coming.
+func newSegmenter(c *cameraState, format mux.Format, ordinal int, flushOverdue func()) segmenter {
+	timer := time.AfterFunc(maxFragmentWait, flushOverdue)
 	timer.Stop()
 	return segmenter{
-		writer: w, pending: mux.NewBuilder(format), lateAudio: mux.NewBuilder(format),
+		camera: c, pending: mux.NewBuilder(format), lateAudio: mux.NewBuilder(format),
 		flushPhase: time.Duration(ordinal) * flushStagger % fragmentDuration, flushTimer: timer,
 	}
 }
@@ -147,7 +148,7 @@ func (s *segmenter) prepareFor(sample *media.Sample, afterHole bool) {
 		return
 	}
 	if afterHole || isCut && reason != "" {
-		s.writer.counters.gaps.Add(1)
+		s.camera.counters.gaps.Add(1)
 	}
 	if isCut {
 		s.previous, s.previousReason, s.current = segment, reason, nil
@@ -160,7 +161,7 @@ func wallOffset(sample *media.Sample) time.Duration {
 
 func (s *segmenter) begin(first *media.Sample) {
 	s.trimEarlyAudio(first.DTS)
-	length := s.writer.options.SegmentDuration
+	length := s.camera.segmentDuration
 	s.current = &liveSegment{
 		audio:      s.audio,
 		wallOffset: wallOffset(first),
@@ -212,13 +213,13 @@ func (s *segmenter) end(reason string) {
 // breakOff gives up the segment. Samples are dropped up to the next keyframe.
 func (s *segmenter) breakOff(cause dropReason) {
 	if fragment := s.pending.Flush(nil); fragment != nil {
-		s.writer.discard(fragment, cause)
+		s.camera.discard(fragment, cause)
 	}
 	s.failure = &cause
 	if !s.current.queued {
 		s.previousReason = cmp.Or(s.previousReason, cause.String())
 		if s.previous != nil {
-			s.writer.counters.gaps.Add(1)
+			s.camera.counters.gaps.Add(1)
 		}
 	}
 	s.finishPrevious()
@@ -227,9 +228,9 @@ func (s *segmenter) breakOff(cause dropReason) {
 
 func (s *segmenter) finish(reason string) {
 	if s.current.queued {
-		s.writer.queue.push(job{segment: s.current, endReason: reason})
+		s.camera.queue.push(job{segment: s.current, endReason: reason})
 		if reason != catalog.ReasonStopped {
-			s.writer.counters.gaps.Add(1)
+			s.camera.counters.gaps.Add(1)
 		}
 	}
 	s.current = nil
@@ -247,5 +248,5 @@ func (s *segmenter) whyWaiting() dropReason {
 }
 
 func (s *segmenter) drop(reason dropReason, samples uint64) {
-	s.writer.counters.dropped[reason].Add(samples)
+	s.camera.counters.dropped[reason].Add(samples)
 }

@@ -1,4 +1,4 @@
-package storage
+package write
 
 import (
 	"sync"
@@ -74,4 +74,12 @@ func (q *queue) take(done []job) (jobs []job, more bool) {
 	defer q.mu.Unlock()
 	jobs, q.jobs = q.jobs, done[:0]
 	return jobs, !q.closed
+}
+
+// notify wakes the receiver of a channel with room for one, unless it is already due to wake.
+func notify(wake chan<- struct{}) {
+	select {
+	case wake <- struct{}{}:
+	default:
+	}
 }

@@ -1,4 +1,4 @@
-package storage
+package write
 
 import (
 	"cmp"
@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"path/filepath"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"github.com/recorder/recorder/pkg/mux"
@@ -23,58 +22,51 @@ const (
 	maxNameAttempts = 1000
 )
 
-// output takes one camera's jobs from the queue to the files.
-type output struct {
-	*Writer
-	lane  *lane
-	slots chan struct{} // one for each segment with open files
-
-	// durableDay is the day whose folder is known to survive a power cut, together with the folders above it.
-	durableDay atomic.Pointer[string]
-}
-
-func newOutput(w *Writer, l *lane) *output {
-	return &output{Writer: w, lane: l, slots: make(chan struct{}, maxOpenSegments)}
+// fileWriter takes one camera's jobs from the queue to the files.
+type fileWriter struct {
+	*cameraState
+	Destination
+	syncGroup *syncGroup
 }
 
 // run returns when the queue is closed and every file is finished.
-func (o *output) run() {
+func (w *fileWriter) run() {
 	var jobs []job
 	for more := true; more; {
-		jobs, more = o.queue.take(jobs)
+		jobs, more = w.queue.take(jobs)
 		for _, j := range jobs {
 			if j.fragment != nil {
-				o.storeFragment(j)
+				w.storeFragment(j)
 			} else {
-				o.endSegment(j)
+				w.endSegment(j)
 			}
 		}
 	}
 	for range maxOpenSegments {
-		o.slots <- struct{}{}
+		w.slots <- struct{}{}
 	}
 }
 
-func (o *output) storeFragment(j job) {
-	defer o.queue.free(int64(j.fragment.Size()))
+func (w *fileWriter) storeFragment(j job) {
+	defer w.queue.free(int64(j.fragment.Size()))
 	if j.segment.failure.Load() == nil {
-		if err := o.write(j); err != nil {
-			o.giveUp(j.segment, err)
+		if err := w.write(j); err != nil {
+			w.giveUp(j.segment, err)
 		}
 	}
 	if failure := j.segment.failure.Load(); failure != nil {
-		o.discard(j.fragment, *failure)
+		w.discard(j.fragment, *failure)
 	} else {
 		j.fragment.Release()
 	}
 }
 
-func (o *output) write(j job) error {
+func (w *fileWriter) write(j job) error {
 	if j.segment.file == nil {
-		if err := o.create(j); err != nil {
+		if err := w.create(j); err != nil {
 			return err
 		}
-	} else if err := o.store.folder.FS.Reach(j.segment.file.mainPath); disk.IsMissing(err) {
+	} else if err := w.Folder.FS.Reach(j.segment.file.mainPath); disk.IsMissing(err) {
 		// Writes to a deleted file succeed, so nothing else would tell.
 		return fmt.Errorf("the open file was removed: %w", err)
 	}
@@ -89,34 +81,34 @@ func (o *output) write(j job) error {
 	}
 	began := time.Now()
 	for _, op := range ops {
-		if err := file.parts.ApplyWithRoom(o.store.keeper, op); err != nil {
+		if err := file.parts.ApplyWithRoom(w.Room, op); err != nil {
 			return err
 		}
 	}
 	now := time.Now()
-	if o.store.options.OnWrite != nil {
-		o.store.options.OnWrite(now.Sub(began))
+	if w.OnWrite != nil {
+		w.OnWrite(now.Sub(began))
 	}
-	if file.commit() {
-		o.counters.segments.Add(1)
-		o.lane.add(file)
+	if file.commit(w.Active) {
+		w.counters.segments.Add(1)
+		w.syncGroup.add(file)
 	}
-	o.counters.lastWrite.Store(now.UnixNano())
-	o.counters.writing.end(o.log)
+	w.counters.lastWrite.Store(now.UnixNano())
+	w.counters.writing.end(w.log)
 	return nil
 }
 
-func (o *output) create(j job) error {
-	options := mux.Options{Camera: o.options.Camera, SegmentDuration: o.options.SegmentDuration, Audio: j.audio}
+func (w *fileWriter) create(j job) error {
+	options := mux.Options{Camera: w.name, SegmentDuration: w.segmentDuration, Audio: j.audio}
 	encoder, err := mux.NewEncoder(options, j.fragment)
 	if err != nil {
 		return err
 	}
-	file := &segmentFile{output: o, segment: j.segment, encoder: encoder}
-	o.slots <- struct{}{}
+	file := &segmentFile{camera: w.cameraState, segment: j.segment, encoder: encoder}
+	w.slots <- struct{}{}
 	// Nothing has been written, so any error is worth another try: the fragment holds the keyframe.
-	if err := disk.Retry(o.store.keeper, 0, func(error) bool { return true }, func() error { return o.createNamed(file) }); err != nil {
-		<-o.slots
+	if err := disk.Retry(w.Room, 0, func(error) bool { return true }, func() error { return w.createNamed(file) }); err != nil {
+		<-w.slots
 		return err
 	}
 	j.segment.file = file
@@ -124,23 +116,23 @@ func (o *output) create(j job) error {
 }
 
 // createNamed never touches an existing file. After the host's clock was set back, a name can be taken.
-func (o *output) createNamed(file *segmentFile) error {
-	if err := o.store.volume.Claim(); err != nil {
+func (w *fileWriter) createNamed(file *segmentFile) error {
+	if err := w.Claim(); err != nil {
 		return err
 	}
 	header := file.encoder.Header()
 	for attempt := range int64(maxNameAttempts) {
-		file.id = layout.ID{Camera: o.options.Camera, Name: layout.Name{UnixMilli: header.Start.UnixMilli() + attempt, Raw: header.Format == mux.Raw}}
-		if !o.store.activate(file) {
+		file.id = layout.ID{Camera: w.name, Name: layout.Name{UnixMilli: header.Start.UnixMilli() + attempt, Raw: header.Format == mux.Raw}}
+		if !w.Active.add(file) {
 			continue
 		}
-		err := o.createFiles(file, header)
+		err := w.createFiles(file, header)
 		if err == nil {
 			return nil
 		}
 		file.parts.Release()
-		_ = o.store.folder.RemoveSegment(file.id, file.files) // recovery removes empty files that stay
-		o.store.deactivate(file)
+		_ = w.Folder.RemoveSegment(file.id, file.files) // recovery removes empty files that stay
+		w.Active.Remove(file.id)
 		if !errors.Is(err, fs.ErrExist) {
 			return err
 		}
@@ -148,13 +140,13 @@ func (o *output) createNamed(file *segmentFile) error {
 	return fmt.Errorf("no file name is free near %s", file.mainPath)
 }
 
-func (o *output) createFiles(file *segmentFile, header mux.Header) error {
-	f := o.store.folder
+func (w *fileWriter) createFiles(file *segmentFile, header mux.Header) error {
+	f := w.Folder
 	file.mainPath, file.files = f.MainPath(file.id), 0
 	// One level at a time, so that a volume that has just vanished is not made anew on the disk beneath.
 	for _, path := range []string{f.CameraPath(file.id.Camera), filepath.Dir(file.mainPath)} {
 		if err := f.FS.Mkdir(path); err == nil {
-			o.durableDay.Store(nil)
+			w.durableDay.Store(nil)
 		} else if !errors.Is(err, fs.ErrExist) {
 			return err
 		}
@@ -176,22 +168,22 @@ func (o *output) createFiles(file *segmentFile, header mux.Header) error {
 }
 
 // giveUp leaves a segment to recovery, which keeps what reached the disk.
-func (o *output) giveUp(segment *liveSegment, err error) {
+func (w *fileWriter) giveUp(segment *liveSegment, err error) {
 	cause := dropWriteError
 	if disk.IsFull(err) {
 		cause = dropDiskFull
 	}
 	segment.failure.Store(&cause)
-	o.counters.errors.Add(1)
-	o.counters.writing.begin(o.log, disk.Explain(err))
+	w.counters.errors.Add(1)
+	w.counters.writing.begin(w.log, disk.Explain(err))
 	if file := segment.file; file != nil {
 		file.writeFailed = true
-		o.lane.finish(file, cause.String(), nil)
+		w.syncGroup.finish(file, cause.String(), nil)
 		segment.file = nil
 	}
 }
 
-func (o *output) endSegment(j job) {
+func (w *fileWriter) endSegment(j job) {
 	file := j.segment.file
 	if file == nil {
 		return
@@ -204,5 +196,5 @@ func (o *output) endSegment(j job) {
 			reason = failure.String()
 		}
 	}
-	o.lane.finish(file, reason, successor)
+	w.syncGroup.finish(file, reason, successor)
 }

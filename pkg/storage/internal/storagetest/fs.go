@@ -1,4 +1,4 @@
-package storage
+package storagetest
 
 import (
 	"io/fs"
@@ -13,8 +13,8 @@ import (
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
-// testFS is a real folder with a hook before every call, a size limit, and a record of what has been synced.
-type testFS struct {
+// FS is a real folder with a hook before every call, a size limit, and a record of what has been synced.
+type FS struct {
 	disk.OS
 	root string
 
@@ -27,23 +27,25 @@ type testFS struct {
 	syncedNames map[string][]string
 }
 
-func newTestFS(root string) *testFS {
-	return &testFS{root: root, syncedData: map[string][]byte{}, syncedNames: map[string][]string{}}
+func newFS(root string) *FS {
+	return &FS{root: root, syncedData: map[string][]byte{}, syncedNames: map[string][]string{}}
 }
 
-func (f *testFS) setHook(hook func(op, path string) error) {
+// SetHook names a function that is called before each operation, and fails it by returning an error.
+func (f *FS) SetHook(hook func(op, path string) error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.hook = hook
 }
 
-func (f *testFS) setSize(capacity, foreign int64) {
+// SetSize gives the disk a capacity, of which other programs take foreign bytes.
+func (f *FS) SetSize(capacity, foreign int64) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.capacity, f.foreign = capacity, foreign
 }
 
-func (f *testFS) before(op, path string) error {
+func (f *FS) before(op, path string) error {
 	f.mu.Lock()
 	hook := f.hook
 	f.mu.Unlock()
@@ -56,7 +58,7 @@ func (f *testFS) before(op, path string) error {
 	return nil
 }
 
-func hooked[T any](f *testFS, op, path string, call func(string) (T, error)) (T, error) {
+func hooked[T any](f *FS, op, path string, call func(string) (T, error)) (T, error) {
 	if err := f.before(op, path); err != nil {
 		var none T
 		return none, err
@@ -64,14 +66,14 @@ func hooked[T any](f *testFS, op, path string, call func(string) (T, error)) (T,
 	return call(path)
 }
 
-func (f *testFS) do(op, path string, call func(string) error) error {
+func (f *FS) do(op, path string, call func(string) error) error {
 	if err := f.before(op, path); err != nil {
 		return err
 	}
 	return call(path)
 }
 
-func (f *testFS) open(op, path string, call func(string) (disk.File, error)) (disk.File, error) {
+func (f *FS) open(op, path string, call func(string) (disk.File, error)) (disk.File, error) {
 	file, err := hooked(f, op, path, call)
 	if err != nil {
 		return nil, err
@@ -79,17 +81,35 @@ func (f *testFS) open(op, path string, call func(string) (disk.File, error)) (di
 	return &testFile{File: file, fs: f, path: path}, nil
 }
 
-func (f *testFS) Create(path string) (disk.File, error) { return f.open("create", path, f.OS.Create) }
-func (f *testFS) Open(path string) (disk.File, error)   { return f.open("open", path, f.OS.Open) }
-func (f *testFS) Edit(path string) (disk.File, error)   { return f.open("edit", path, f.OS.Edit) }
-func (f *testFS) Mkdir(path string) error               { return f.do("mkdir", path, f.OS.Mkdir) }
-func (f *testFS) Remove(path string) error              { return f.do("remove", path, f.OS.Remove) }
-func (f *testFS) Reach(path string) error               { return f.do("access", path, f.OS.Reach) }
-func (f *testFS) Touch(path string) error               { return f.do("touch", path, f.OS.Touch) }
-func (f *testFS) List(path string) ([]string, error)    { return hooked(f, "list", path, f.OS.List) }
-func (f *testFS) Stat(path string) (fs.FileInfo, error) { return hooked(f, "stat", path, f.OS.Stat) }
+// Create implements disk.FS.
+func (f *FS) Create(path string) (disk.File, error) { return f.open("create", path, f.OS.Create) }
 
-func (f *testFS) Rename(from, to string) error {
+// Open implements disk.FS.
+func (f *FS) Open(path string) (disk.File, error) { return f.open("open", path, f.OS.Open) }
+
+// Edit implements disk.FS.
+func (f *FS) Edit(path string) (disk.File, error) { return f.open("edit", path, f.OS.Edit) }
+
+// Mkdir implements disk.FS.
+func (f *FS) Mkdir(path string) error { return f.do("mkdir", path, f.OS.Mkdir) }
+
+// Remove implements disk.FS.
+func (f *FS) Remove(path string) error { return f.do("remove", path, f.OS.Remove) }
+
+// Reach implements disk.FS.
+func (f *FS) Reach(path string) error { return f.do("access", path, f.OS.Reach) }
+
+// Touch implements disk.FS.
+func (f *FS) Touch(path string) error { return f.do("touch", path, f.OS.Touch) }
+
+// List implements disk.FS.
+func (f *FS) List(path string) ([]string, error) { return hooked(f, "list", path, f.OS.List) }
+
+// Stat implements disk.FS.
+func (f *FS) Stat(path string) (fs.FileInfo, error) { return hooked(f, "stat", path, f.OS.Stat) }
+
+// Rename implements disk.FS.
+func (f *FS) Rename(from, to string) error {
 	return f.do("rename", to, func(string) error {
 		f.mu.Lock()
 		defer f.mu.Unlock()
@@ -98,7 +118,8 @@ func (f *testFS) Rename(from, to string) error {
 	})
 }
 
-func (f *testFS) Space(path string) (disk.Space, error) {
+// Space implements disk.FS.
+func (f *FS) Space(path string) (disk.Space, error) {
 	return hooked(f, "statfs", path, func(string) (disk.Space, error) {
 		f.mu.Lock()
 		defer f.mu.Unlock()
@@ -106,7 +127,7 @@ func (f *testFS) Space(path string) (disk.Space, error) {
 	})
 }
 
-func (f *testFS) space() disk.Space {
+func (f *FS) space() disk.Space {
 	if f.capacity == 0 {
 		return disk.Space{Total: 1 << 40, Free: 1 << 40}
 	}
@@ -120,8 +141,8 @@ func (f *testFS) space() disk.Space {
 	return disk.Space{Total: f.capacity, Free: max(0, f.capacity-used), Unused: f.capacity - used}
 }
 
-// powerCut returns a new folder with only the names and the data that have been synced.
-func (f *testFS) powerCut(t *testing.T) string {
+// PowerCut returns a new folder with only the names and the data that have been synced.
+func (f *FS) PowerCut(t *testing.T) string {
 	f.mu.Lock()
 	data, names := maps.Clone(f.syncedData), maps.Clone(f.syncedNames)
 	f.mu.Unlock()
@@ -130,10 +151,10 @@ func (f *testFS) powerCut(t *testing.T) string {
 		for _, name := range names[from] {
 			source, target := filepath.Join(from, name), filepath.Join(to, name)
 			if info, err := os.Stat(source); err == nil && info.IsDir() {
-				must(t, os.Mkdir(target, 0o750))
+				Must(t, os.Mkdir(target, 0o750))
 				restore(source, target)
 			} else {
-				must(t, os.WriteFile(target, data[source], 0o600))
+				Must(t, os.WriteFile(target, data[source], 0o600))
 			}
 		}
 	}
@@ -144,7 +165,7 @@ func (f *testFS) powerCut(t *testing.T) string {
 
 type testFile struct {
 	disk.File
-	fs   *testFS
+	fs   *FS
 	path string
 }
 

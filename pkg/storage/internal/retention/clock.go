@@ -1,4 +1,4 @@
-package storage
+package retention
 
 import (
 	"encoding/json"
@@ -23,7 +23,8 @@ const (
 	clockSaveInterval = 5 * time.Minute
 	clockSaveMargin   = time.Hour
 
-	// Of a forward jump or a pause in recording, this share of a camera's MaxAge, or minBelievedJump, counts as time gone by.
+	// A long shutdown looks just like a clock that jumped ahead. So at most a twentieth of a camera's MaxAge,
+	// or a minute if that is more, counts as having gone by in it.
 	believedJumpDivisor = 20
 	minBelievedJump     = time.Minute
 )
@@ -138,4 +139,9 @@ func (h *clockHistory) load(f layout.Folder) error {
 	return nil
 }
 
-func (h *clockHistory) encode() ([]byte, error) { return json.Marshal(clockFile{clockVersion, h.runs}) }
+// save ignores a failure: an older file only makes retention more careful.
+func (h *clockHistory) save(f layout.Folder) {
+	if data, err := json.Marshal(clockFile{clockVersion, h.runs}); err == nil {
+		_ = disk.Replace(f.FS, f.StatePath("clock.json"), data)
+	}
+}

@@ -1,4 +1,4 @@
-package storage
+package write
 
 import (
 	"sync/atomic"
@@ -8,6 +8,30 @@ import (
 
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 )
+
+// WriterStats describes the recording of one camera.
+type WriterStats struct {
+	// WrittenBytes counts bytes handed to the file system, and Segments the segments begun.
+	WrittenBytes, Segments uint64
+
+	// Gaps counts the breaks in the footage, whatever their cause.
+	Gaps uint64
+
+	// WriteErrors counts failed attempts to create, write, sync or close a file.
+	WriteErrors uint64
+
+	// Dropped counts samples that were not stored, by reason. It always holds every reason.
+	Dropped map[string]uint64
+
+	// LastWrite is when footage last reached the file system, and LastSync when it was last made durable.
+	LastWrite, LastSync time.Time
+
+	// QueuedBytes is the footage in memory that waits for the disk.
+	QueuedBytes int64
+
+	// Error says in plain words why writing fails. It is empty while all is well.
+	Error string
+}
 
 // writerCounters is the state behind WriterStats, shared by the goroutines that serve one camera.
 type writerCounters struct {

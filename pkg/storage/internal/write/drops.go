@@ -1,13 +1,6 @@
-package storage
+package write
 
 import "github.com/recorder/recorder/pkg/storage/internal/catalog"
-
-// Why a segment is deleted, beside reasonDiskFull.
-const (
-	reasonMaxAge  = "max_age"
-	reasonMaxSize = "max_size"
-	reasonMinFree = "min_free"
-)
 
 // dropReason says why a sample was not stored.
 type dropReason int

@@ -1,0 +1,93 @@
+package storage
+
+import (
+	"maps"
+
+	"go.uber.org/zap"
+
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/write"
+)
+
+// Stats describes the volume and the footage on it.
+type Stats struct {
+	// TotalBytes and FreeBytes are the size of the volume and the space left on it, as last measured.
+	TotalBytes, FreeBytes int64
+
+	// MinFreeBytes is the free space that retention aims to keep.
+	MinFreeBytes int64
+
+	// MaxSize is the limit on all footage together, or zero.
+	MaxSize int64
+
+	// Cameras covers every camera with footage, including those that are no longer recorded.
+	Cameras map[string]Usage
+
+	// Indexed is false until the footage from earlier runs has been counted. Until then Cameras is incomplete.
+	Indexed bool
+
+	// Deleted counts deleted segments by reason. It always holds max_age, max_size, min_free and disk_full.
+	Deleted map[string]uint64
+
+	// DeleteErrors counts segments that could not be deleted.
+	DeleteErrors uint64
+
+	// Recovered counts unfinished segments that were closed after a crash or a disk fault,
+	// and RecoveryErrors the attempts that failed.
+	Recovered, RecoveryErrors uint64
+
+	// Unrecovered is the number of segments that wait for recovery. Start-up is over once it is 0 and Indexed is set.
+	Unrecovered int
+
+	// BlockedByHolds is set while space must be freed and only held footage is left to delete.
+	BlockedByHolds bool
+
+	// MinFreeUnreachable is set while other files take up so much of the volume that
+	// deleting all footage would not restore the minimum of free space.
+	MinFreeUnreachable bool
+
+	// Error says in plain words why the volume cannot be used. It is empty while all is well.
+	Error string
+}
+
+// report records whether the folder can be looked after, and logs a change.
+func (m *maintenance) report(err error) {
+	text := disk.Explain(err)
+	switch {
+	case text != "" && m.problem == "":
+		m.log.Error("the storage folder has a problem; retrying", zap.String("cause", text))
+	case text == "" && m.problem != "":
+		m.log.Info("the storage folder works again")
+	}
+	m.problem = text
+}
+
+// publish updates what stats returns. Segments that have just entered the catalog stop being active
+// under the same lock, so that they are always counted once.
+func (m *maintenance) publish(entered ...write.Finished) {
+	status := m.enforcer.Status()
+	stats := Stats{
+		TotalBytes: status.TotalBytes, FreeBytes: status.FreeBytes, MinFreeBytes: status.MinFreeBytes,
+		Deleted: status.Deleted, DeleteErrors: status.DeleteErrors,
+		BlockedByHolds: status.BlockedByHolds, MinFreeUnreachable: status.MinFreeUnreachable,
+		Cameras: m.catalog.Usage(), Indexed: m.isIndexed, Error: m.problem,
+	}
+	stats.Recovered, stats.RecoveryErrors, stats.Unrecovered = m.recovery.Counts()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.published = stats
+	for _, segment := range entered {
+		m.active.Remove(segment.ID)
+	}
+}
+
+// stats may be called from any goroutine.
+func (m *maintenance) stats() Stats {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	stats := m.published
+	stats.MaxSize = m.policy.Load().MaxSize
+	stats.Deleted, stats.Cameras = maps.Clone(stats.Deleted), maps.Clone(stats.Cameras)
+	m.active.AddUsage(stats.Cameras)
+	return stats
+}
