@@ -5,25 +5,38 @@ import (
 	"slices"
 	"strings"
 	"time"
-)
 
-// Extensions lists every kind of footage file. The index stores positions in this list, so it only grows.
-var Extensions = [...]string{".mp4", ".idx", ".h264", ".h265", ".aac", ".ulaw", ".alaw"}
+	"github.com/recorder/recorder/pkg/internal/codec"
+)
 
 // FileSet says which of a segment's files exist, with one bit for each of the extensions.
 type FileSet uint8
 
-// The kinds of file.
+// The files that make a segment exist.
 const (
 	MP4File       FileSet = 1 << 0
 	companionFile FileSet = 1 << 1
-	videoFiles    FileSet = 1<<2 | 1<<3
-	audioFiles    FileSet = 1<<4 | 1<<5 | 1<<6
 )
+
+var (
+	videoExtensions, audioExtensions = codec.RawExtensions()
+
+	// extensions lists every kind of footage file. The index stores positions in this list, so it only grows at its end.
+	extensions = slices.Concat([]string{".mp4", ".idx"}, videoExtensions, audioExtensions)
+
+	videoFiles, audioFiles = filesOf(videoExtensions), filesOf(audioExtensions)
+)
+
+func filesOf(list []string) (files FileSet) {
+	for _, extension := range list {
+		files |= FileOf(extension)
+	}
+	return files
+}
 
 // FileOf returns the set that holds only the given extension, or the empty set if it is none of ours.
 func FileOf(extension string) FileSet {
-	if i := slices.Index(Extensions[:], extension); i >= 0 {
+	if i := slices.Index(extensions, extension); i >= 0 {
 		return 1 << i
 	}
 	return 0
@@ -32,7 +45,7 @@ func FileOf(extension string) FileSet {
 // Extensions returns those of the files in the set, that of the main file first.
 func (s FileSet) Extensions() []string {
 	var found []string
-	for i, extension := range Extensions {
+	for i, extension := range extensions {
 		if s&(1<<i) != 0 {
 			found = append(found, extension)
 		}
