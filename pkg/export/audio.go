@@ -3,48 +3,37 @@ package export
 import (
 	"time"
 
-	"github.com/recorder/recorder/pkg/internal/audioframe"
 	"github.com/recorder/recorder/pkg/internal/bmff"
+	"github.com/recorder/recorder/pkg/internal/codec"
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/mux"
 )
 
-const (
-	// prerollFrames precede the first AAC frame that is heard, since each overlaps the one before.
-	prerollFrames = 2
-
-	// minHole is the least that counts as missing G.711, and not as the correction of a clock.
-	minHole = 10 * time.Millisecond
-)
+// minHole is the shortest hole that is filled with silence of any length. A shorter one is the correction of a clock.
+const minHole = 10 * time.Millisecond
 
 // audioBuilder lays the sound along the runs. It fills holes with silence, because browsers play
 // audio frames back to back whatever their times, and the pictures would fall out of step.
 type audioBuilder struct {
 	track
-	planner   *planner
-	isAAC     bool
-	frame     int64 // the instants in an AAC frame
-	silentAAC []byte
-	instants  uint64
-	heard     bool
+	planner  *planner
+	sound    codec.Sound
+	instants uint64 // in the frames so far
+	heard    bool
 }
+
+func soundOf(track *media.Track) codec.Sound { return codec.Of(track.Codec).Sound(track) }
 
 // audioTrack returns nil if the runs have no sound.
 func (p *planner) audioTrack(stretches []*stretch) *track {
 	b := &audioBuilder{planner: p, track: track{sizes: make([]uint32, 0, p.countSamples(false))}}
 	for _, s := range stretches {
 		if b.formats == nil && s.audio != nil {
-			b.formats, b.isAAC = []*media.Track{s.audio}, s.audio.Codec == media.AAC
+			b.formats, b.sound = []*media.Track{s.audio}, soundOf(s.audio)
 		}
 	}
 	if b.formats == nil {
 		return nil
-	}
-	if b.isAAC {
-		core, known := audioframe.ParseAAC(b.formats[0])
-		if b.frame = int64(core.Instants); known {
-			b.silentAAC = core.Silence(0)
-		}
 	}
 	for i, s := range stretches {
 		b.addRun(p.info.Runs[i], s)
@@ -69,33 +58,26 @@ func (b *audioBuilder) addRun(run Run, s *stretch) {
 		}
 		samples = f.Audio.AppendSamples(samples[:0])
 		for j, sample := range samples {
-			dts, length := b.ticks(run, sample.DTS), int64(sample.Instants)
-			if b.isAAC {
-				length = b.frame
-			}
+			dts, length := b.ticks(run, sample.DTS), int64(b.sound.Instants(sample.Instants))
 			switch {
 			case dts >= end:
 				return
-			case run.Position == 0 && dts+length+prerollFrames*b.frame <= start:
+			case run.Position == 0 && dts+length+int64(b.sound.Preroll()) <= start:
 				continue
 			case run.Position > 0 && isFirst && dts+length/2 < max(start, b.endDTS):
 				continue
 			}
 			b.fillUpTo(dts, sample.DTS)
-			b.put(chunk{size: int64(sample.Size), fragment: i, first: j}, dts, length)
+			size := b.sound.Size(sample.Size, int(length), b.instants)
+			b.put(chunk{size: int64(size), fragment: i, first: j}, dts, length)
 			isFirst, b.heard = false, b.heard || dts+length > 0
 		}
 	}
 }
 
 func (b *audioBuilder) put(place chunk, dts, length int64) {
-	if channels := b.formats[0].Channels; !b.isAAC {
-		place.instantsBefore, place.size = b.instants, int64(audioframe.FLACSize(channels, int(length), b.instants))
-		if place.fragment == silence {
-			place.silentInstants, place.size = int(length), int64(audioframe.SilentFLACSize(channels, b.instants))
-		}
-		b.instants += uint64(length)
-	}
+	place.instantsBefore = b.instants
+	b.instants += uint64(length)
 	b.add(place, dts, dts, length, true)
 }
 
@@ -105,54 +87,46 @@ func (b *audioBuilder) fillUpTo(dts, wall int64) {
 	if hole := int64(bmff.Duration(dts-at, rate)); hole > maxFreeze {
 		b.planner.note(wall-hole, wall, "there is no sound for %s", roughly(hole))
 	}
-	unit, least := b.frame, b.frame/2
-	if !b.isAAC {
-		unit, least = audioframe.MinFLACBlock, max(audioframe.MinFLACBlock, bmff.Ticks(minHole, rate))
+	shortest, longest := b.sound.SilenceRange()
+	if longest == 0 {
+		return
+	}
+	// Frames of one fixed length fill the hole to the nearest frame. Others fill it exactly.
+	isFixed, unit := shortest == longest, int64(shortest)
+	least := max(unit, bmff.Ticks(minHole, rate))
+	if isFixed {
+		least = unit / 2
 	}
 	if len(b.sizes) == 0 && dts > 0 { // start a little early, so that the silence ends exactly at the sample
 		at, least = dts-(dts+unit-1)/unit*unit, 1
 	}
-	for dts-at >= least && (!b.isAAC || b.silentAAC != nil) {
-		length := b.frame
-		if !b.isAAC {
-			if length = dts - at; length > audioframe.MaxFLACBlock {
-				length = audioframe.MaxFLACBlock / 2
-			}
+	for dts-at >= least {
+		length := dts - at
+		if isFixed {
+			length = unit
+		} else if length > int64(longest) {
+			length = int64(longest / 2) // so that the rest is not too short for a frame
 		}
-		b.put(chunk{size: int64(len(b.silentAAC)), fragment: silence}, at, length)
+		b.put(chunk{size: int64(b.sound.SilenceSize(b.instants)), fragment: silence, silentInstants: int(length)}, at, length)
 		at += length
 	}
 }
 
 // appendAudio appends a chunk as the clip holds it. Data and samples are those of its fragment.
 func (c *Clip) appendAudio(dst []byte, chunk *chunk, data []byte, samples []mux.Sample) []byte {
-	format, position := c.info.Audio, chunk.instantsBefore
+	position := chunk.instantsBefore
 	if chunk.fragment == silence {
-		return appendSilence(dst, format, chunk)
+		for range chunk.count {
+			dst = c.sound.AppendSilence(dst, chunk.silentInstants, position)
+			position += uint64(chunk.silentInstants)
+		}
+		return dst
 	}
+	fromRaw := c.source.fragments[chunk.fragment].segment.header.Format == mux.Raw
 	for _, sample := range samples {
-		stored := data[sample.Offset:][:sample.Size]
-		switch {
-		case format.Codec == media.AAC:
-			dst = append(dst, stored...)
-		case c.source.fragments[chunk.fragment].segment.header.Format == mux.Raw:
-			dst = audioframe.AppendFLAC(dst, format, position, stored)
-		default:
-			dst = audioframe.AppendMovedFLAC(dst, stored, format.Channels, sample.Instants, position)
-		}
-		position += uint64(sample.Instants)
-	}
-	return dst
-}
-
-func appendSilence(dst []byte, format *media.Track, chunk *chunk) []byte {
-	for i := range chunk.count {
-		if format.Codec == media.AAC {
-			core, _ := audioframe.ParseAAC(format) // only a known core gets silence
-			dst = append(dst, core.Silence(0)...)
-		} else {
-			dst = audioframe.AppendSilentFLAC(dst, format.Channels, chunk.silentInstants, chunk.instantsBefore+uint64(i*chunk.silentInstants))
-		}
+		instants := c.sound.Instants(sample.Instants)
+		dst = c.sound.Append(dst, data[sample.Offset:][:sample.Size], fromRaw, instants, position)
+		position += uint64(instants)
 	}
 	return dst
 }

@@ -17,7 +17,7 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/pkg/internal/bmff"
-	"github.com/recorder/recorder/pkg/media"
+	"github.com/recorder/recorder/pkg/internal/codec"
 	"github.com/recorder/recorder/pkg/mux"
 )
 
@@ -26,6 +26,7 @@ import (
 type Clip struct {
 	source *source
 	info   Info
+	sound  codec.Sound // nil without audio
 	head   []byte
 	chunks []*chunk
 	size   int64
@@ -46,6 +47,9 @@ type Clip struct {
 
 func newClip(source *source, info Info, tracks []*track) (*Clip, error) {
 	c := &Clip{source: source, info: info, damage: map[int]Change{}}
+	if info.Audio != nil {
+		c.sound = soundOf(info.Audio)
+	}
 	for _, t := range tracks {
 		c.chunks = append(c.chunks, t.chunks...)
 	}
@@ -212,26 +216,16 @@ func (c *Clip) load(chunk *chunk) error {
 	}
 	if chunk.video {
 		c.loaded = c.stored[samples[0].Offset:][:chunk.size]
-		if chunk.splice && c.info.Video.Codec == media.H265 {
-			breakLink(c.loaded[:samples[0].Size])
+		if chunk.splice {
+			if splice := codec.Of(c.info.Video.Codec).Splice; splice != nil {
+				splice(c.loaded[:samples[0].Size])
+			}
 		}
 		return nil
 	}
 	c.audioScratch = c.appendAudio(c.audioScratch[:0], chunk, c.stored, samples)
 	c.loaded = c.audioScratch
 	return nil
-}
-
-// breakLink relabels an H.265 CRA picture as BLA, which decodes to the same picture. After a CRA picture a decoder
-// goes on counting from the pictures before it, and behind a gap would misplace or drop those that follow.
-func breakLink(picture []byte) {
-	const lengthSize, typeMask, cra, bla = 4, 0x7E, 21 << 1, 16 << 1
-	for len(picture) > lengthSize {
-		if header := &picture[lengthSize]; *header&typeMask == cra {
-			*header = *header&^typeMask | bla
-		}
-		picture = picture[min(lengthSize+int64(binary.BigEndian.Uint32(picture)), int64(len(picture))):]
-	}
 }
 
 func (c *Clip) readFragment(chunk *chunk) error {

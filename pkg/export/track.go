@@ -29,7 +29,7 @@ type chunk struct {
 	// splice says that the first sample is a keyframe which does not go on from the picture before it.
 	splice bool
 
-	// For FLAC: the instants before the chunk, and in each frame of silence.
+	// For audio: the instants before the chunk, and in each of its frames if it is silence.
 	instantsBefore uint64
 	silentInstants int
 }

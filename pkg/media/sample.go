@@ -2,14 +2,13 @@ package media
 
 import "time"
 
-// Sample is one picture, one AAC frame or one run of G.711.
+// Sample is one picture, one frame of compressed sound or one run of uncompressed sound.
 type Sample struct {
 	// Track describes the sample. A video track changes only at a keyframe.
 	Track *Track
 
 	// Data is borrowed: it is valid until the call that delivered the sample returns.
-	// Video is NAL units, each behind a 4-byte big-endian length, and a keyframe begins with the
-	// parameter sets in force. AAC is one raw frame without ADTS. G.711 is one byte per channel and instant.
+	// Its layout depends on the codec; see the constants of Codec.
 	Data []byte
 
 	// DTS is the decode time on a monotonic clock that the tracks of a source share. Its origin is

@@ -9,33 +9,41 @@ import (
 // Codec names an encoding. The values are stored on disk and never change.
 type Codec uint8
 
-// The codecs that can be recorded.
+// The codecs that can be recorded, and what Sample.Data holds for each.
 const (
+	// H264 and H265 are NAL units, each behind a 4-byte big-endian length.
+	// A keyframe begins with the parameter sets in force.
 	H264 Codec = 1
 	H265 Codec = 2
-	AAC  Codec = 3
-	ULaw Codec = 4 // G.711 µ-law
-	ALaw Codec = 5 // G.711 A-law
+
+	// AAC is one raw frame without ADTS.
+	AAC Codec = 3
+
+	// ULaw and ALaw are the two laws of G.711: one byte for each channel and instant.
+	ULaw Codec = 4
+	ALaw Codec = 5
 )
 
+var codecs = [...]struct {
+	name    string
+	isVideo bool
+}{
+	H264: {"H.264", true},
+	H265: {"H.265", true},
+	AAC:  {"AAC", false},
+	ULaw: {"G.711 µ-law", false},
+	ALaw: {"G.711 A-law", false},
+}
+
 // IsVideo reports whether c encodes pictures.
-func (c Codec) IsVideo() bool { return c == H264 || c == H265 }
+func (c Codec) IsVideo() bool { return int(c) < len(codecs) && codecs[c].isVideo }
 
 // String returns the name that people know c by.
 func (c Codec) String() string {
-	switch c {
-	case H264:
-		return "H.264"
-	case H265:
-		return "H.265"
-	case AAC:
-		return "AAC"
-	case ULaw:
-		return "G.711 µ-law"
-	case ALaw:
-		return "G.711 A-law"
+	if int(c) >= len(codecs) || codecs[c].name == "" {
+		return "unknown"
 	}
-	return "unknown"
+	return codecs[c].name
 }
 
 // Track is what a decoder must know before the first sample. A Track never changes once it is shared:

@@ -1,22 +1,17 @@
 package mux
 
 import (
-	"encoding/binary"
 	"fmt"
 	"hash/crc32"
 	"time"
 
-	"github.com/recorder/recorder/pkg/internal/audioframe"
 	"github.com/recorder/recorder/pkg/internal/bmff"
+	"github.com/recorder/recorder/pkg/internal/codec"
 	"github.com/recorder/recorder/pkg/media"
 )
 
 // maxRunSize bounds the samples of one track in one fragment, and so what a reader has to hold.
 const maxRunSize = 1 << 29
-
-const lengthSize = 4
-
-var startCode = []byte{0, 0, 0, 1}
 
 // Builder collects the samples of one source into fragments. It copies each sample once and, when its
 // fragments are released, allocates nothing. It is not safe for concurrent use.
@@ -24,11 +19,12 @@ type Builder struct {
 	format   Format
 	fragment *Fragment
 	checked  [numKinds]*media.Track
-	aac      audioframe.AAC
+	layouts  [numKinds]codec.Layout // of the checked tracks
+	prefix   []byte                 // scratch space for copyPicture
 }
 
 // NewBuilder returns a Builder for segments of the given format.
-func NewBuilder(format Format) *Builder { return &Builder{format: format} }
+func NewBuilder(format Format) *Builder { return &Builder{format: format, prefix: make([]byte, 0, 8)} }
 
 // Size returns the bytes added since the last Flush.
 func (b *Builder) Size() int {
@@ -45,7 +41,7 @@ func (b *Builder) Add(sample media.Sample) error {
 	if err := b.admit(kind, sample.Track); err != nil {
 		return err
 	}
-	lastUnit, err := b.inspect(sample.Track, sample.Data)
+	extra, err := b.inspect(kind, sample)
 	if err != nil {
 		return err
 	}
@@ -55,22 +51,18 @@ func (b *Builder) Add(sample media.Sample) error {
 	}
 	f := b.fragment
 	if f.tracks[kind] == nil {
-		f.tracks[kind] = sample.Track
+		f.tracks[kind], f.layouts[kind] = sample.Track, b.layouts[kind]
 	}
-	next := pending{dts: sample.DTS, pts: sample.DTS, duration: sample.Duration, size: len(sample.Data), keyframe: true}
-	switch {
+	next := pending{dts: sample.DTS, pts: sample.DTS, duration: sample.Duration, size: len(sample.Data), extra: extra, keyframe: true}
+	switch layout := &b.layouts[kind]; {
 	case kind == videoKind:
-		next.pts, next.keyframe, next.lastUnit = sample.PTS, sample.Keyframe, lastUnit
-		next.checksum = b.copyPicture(sample.Data)
-	case isG711(sample.Track):
-		f.addG711(next, sample.Data)
+		next.pts, next.keyframe = sample.PTS, sample.Keyframe
+		next.size, next.checksum = b.copyPicture(layout.Raw, sample.Data)
+	case layout.PCM != nil:
+		f.addPCM(next, sample.Data, layout.PCM.InstantSize())
 		return nil
 	default:
-		if b.format == Raw {
-			f.audio = b.aac.AppendADTSHeader(f.audio, len(sample.Data))
-			next.size += audioframe.ADTSHeaderSize
-		}
-		f.audio = append(f.audio, sample.Data...)
+		next.size = f.copyAudioFrame(layout.Raw, sample.Data)
 	}
 	f.samples[kind] = append(f.samples[kind], next)
 	return nil
@@ -93,85 +85,80 @@ func (b *Builder) admit(kind int, track *media.Track) error {
 	if track == b.checked[kind] {
 		return nil
 	}
-	if err := checkTrack(track, b.format); err != nil {
+	layout, err := layoutOf(track, b.format)
+	if err != nil {
 		return err
 	}
 	if b.fragment != nil && b.fragment.tracks[kind] != nil && !b.fragment.tracks[kind].SameFormat(track) {
 		return ErrTrackChanged
 	}
-	if track.Codec == media.AAC {
-		b.aac, _ = audioframe.ParseAAC(track) // checkTrack has refused what ADTS cannot state
-	}
-	b.checked[kind] = track
+	b.checked[kind], b.layouts[kind] = track, layout
 	return nil
 }
 
-func (b *Builder) inspect(track *media.Track, data []byte) (lastUnit int, err error) {
-	fits := len(data) > 0 && len(data) <= maxRunSize/32-b.Size()/32 // FLAC grows the shortest G.711 run 19-fold
-	switch {
-	case track.Codec.IsVideo():
-		lastUnit = lastUnitOffset(data)
-		fits = lastUnit >= 0 && len(data) <= maxRunSize-b.Size()
-	case isG711(track):
-		fits = fits && len(data)%track.Channels == 0
-	case b.format == Raw:
-		fits = fits && len(data)+audioframe.ADTSHeaderSize <= audioframe.MaxADTSSize
+// inspect refuses a sample that is malformed or does not fit into the fragment.
+func (b *Builder) inspect(kind int, sample media.Sample) (extra int, err error) {
+	room := maxRunSize - b.Size()
+	if kind == audioKind { // its frame can make the shortest run of uncompressed sound 19 times as large
+		room = maxRunSize/32 - b.Size()/32
 	}
-	if !fits {
-		return 0, fmt.Errorf("a malformed or oversized %s sample of %d bytes %w", track.Codec, len(data), ErrUnsupported)
+	extra, ok := b.layouts[kind].Inspect(sample.Data)
+	if size := len(sample.Data); !ok || size == 0 || size > room {
+		return 0, fmt.Errorf("a malformed or oversized %s sample of %d bytes %w", sample.Track.Codec, size, ErrUnsupported)
 	}
-	return lastUnit, nil
-}
-
-// lastUnitOffset returns where the length of a picture's last NAL unit stands, or -1 if the lengths do not add up.
-func lastUnitOffset(picture []byte) int {
-	for at := 0; len(picture)-at > lengthSize; {
-		size, left := int64(binary.BigEndian.Uint32(picture[at:])), int64(len(picture)-at-lengthSize)
-		if size == left {
-			return at
-		}
-		if size == 0 || size > left {
-			break
-		}
-		at += lengthSize + int(size)
-	}
-	return -1
+	return extra, nil
 }
 
 // copyPicture leaves parameter sets in the stream, so every keyframe can be decoded whatever the header holds.
-// It returns the checksum, taken now because the picture is still in the processor's cache.
-func (b *Builder) copyPicture(picture []byte) (sum uint32) {
+// It returns the stored size and the checksum, taken now because the picture is still in the processor's cache.
+func (b *Builder) copyPicture(raw codec.RawFraming, picture []byte) (size int, sum uint32) {
 	store := func(data []byte) {
-		sum = crc32.Update(sum, castagnoli, data)
+		size, sum = size+len(data), crc32.Update(sum, castagnoli, data)
 		b.fragment.appendVideo(data)
 	}
-	if b.format == FMP4 {
+	if raw == nil {
 		store(picture)
-		return sum
+		return size, sum
 	}
 	for len(picture) > 0 {
-		end := lengthSize + int(binary.BigEndian.Uint32(picture))
-		store(startCode)
-		store(picture[lengthSize:end])
-		picture = picture[end:]
+		var piece []byte
+		b.prefix, piece, picture = raw.Frame(b.prefix[:0], picture)
+		store(b.prefix)
+		store(piece)
 	}
-	return sum
+	return size, sum
 }
 
-// addG711 regroups runs to suit FLAC: a short one joins its neighbour unless a gap parts them, a long one is split.
-func (f *Fragment) addG711(run pending, codes []byte) {
+// copyAudioFrame returns the stored size.
+func (f *Fragment) copyAudioFrame(raw codec.RawFraming, frame []byte) int {
+	start := len(f.audio)
+	if raw == nil {
+		f.audio = append(f.audio, frame...)
+		return len(frame)
+	}
+	for len(frame) > 0 {
+		var piece []byte
+		f.audio, piece, frame = raw.Frame(f.audio, frame)
+		f.audio = append(f.audio, piece...)
+	}
+	return len(f.audio) - start
+}
+
+// addPCM regroups uncompressed sound into samples of a length that can be stored. A run that is too short is joined
+// to the one before it, unless there is a gap between them. A run that is too long is split.
+func (f *Fragment) addPCM(run pending, values []byte, instantSize int) {
 	const slack = 2 * time.Millisecond
-	track, samples := f.tracks[audioKind], f.samples[audioKind]
-	length := func(size int) time.Duration { return bmff.Duration(int64(size/track.Channels), track.ClockRate) }
-	f.audio = append(f.audio, codes...)
+	rate, samples := f.tracks[audioKind].ClockRate, f.samples[audioKind]
+	length := func(size int) time.Duration { return bmff.Duration(int64(size/instantSize), rate) }
+	f.audio = append(f.audio, values...)
 	if len(samples) > 0 {
 		last := samples[len(samples)-1]
-		if min(last.size, run.size) < audioframe.MinFLACBlock*track.Channels && run.dts-last.dts <= length(last.size)+slack {
+		if min(last.size, run.size) < codec.MinPCMInstants*instantSize && run.dts-last.dts <= length(last.size)+slack {
 			last.size, last.duration = last.size+run.size, run.dts+run.duration-last.dts
 			run, samples = last, samples[:len(samples)-1]
 		}
 	}
-	for limit := audioframe.MaxFLACBlock * track.Channels; run.size > limit; {
+	for limit := codec.MaxPCMInstants * instantSize; run.size > limit; {
 		head := run
 		head.size = limit / 2
 		samples = append(samples, head)

@@ -5,7 +5,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/recorder/recorder/pkg/internal/audioframe"
 	"github.com/recorder/recorder/pkg/internal/bmff"
 	"github.com/recorder/recorder/pkg/media"
 )
@@ -29,27 +28,29 @@ type Options struct {
 // tried again or abandoned. It is not safe for concurrent use.
 type Encoder struct {
 	ledger
-	originDTS time.Duration // the source's time at tick 0
-	openFront []byte        // nil once it is on disk
-	flacAt    uint64        // the instants in the FLAC frames so far
+	originDTS   time.Duration // the source's time at tick 0
+	openFront   []byte        // nil once it is on disk
+	pcmPosition uint64        // the instants of uncompressed sound so far
 
 	// What Encode has laid out and Commit will accept.
-	staged       []record
-	stagedIndex  int64
-	stagedFLACAt uint64
+	staged            []record
+	stagedIndex       int64
+	stagedPCMPosition uint64
 
 	// Buffers that are reused from one call to the next.
-	ticks               [numKinds][]int64
-	heads, tables, flac []byte
-	data                [NumParts][][]byte
-	ops                 []Op
+	ticks                    [numKinds][]int64
+	heads, tables, pcmFrames []byte
+	data                     [NumParts][][]byte
+	ops                      []Op
 }
 
 // NewEncoder starts a segment with the tracks and the time of its first fragment, which is yet to be encoded.
 func NewEncoder(options Options, first *Fragment) (*Encoder, error) {
-	d := &description{format: first.format, camera: options.Camera, tracks: first.tracks, start: first.Start()}
-	if d.tracks[audioKind] == nil && options.Audio != nil && checkTrack(options.Audio, d.format) == nil && !options.Audio.Codec.IsVideo() {
-		d.tracks[audioKind] = options.Audio
+	d := &description{format: first.format, camera: options.Camera, tracks: first.tracks, layouts: first.layouts, start: first.Start()}
+	if audio := options.Audio; d.tracks[audioKind] == nil && audio != nil && !audio.Codec.IsVideo() {
+		if layout, err := layoutOf(audio, d.format); err == nil {
+			d.tracks[audioKind], d.layouts[audioKind] = audio, layout
+		}
 	}
 	e := &Encoder{ledger: ledger{description: d}, originDTS: first.lead()[0].dts}
 	if audio := first.samples[audioKind]; len(audio) > 0 {
@@ -87,13 +88,13 @@ func (e *Encoder) Size(part Part) int64 { return e.sizes[part] }
 // Encode returns the writes that append f to the segment, at most one for each part. They are valid until
 // the next call or until f is released. It fails with ErrTrackChanged if f needs a new segment.
 func (e *Encoder) Encode(f *Fragment) ([]Op, error) {
-	e.staged, e.stagedIndex, e.stagedFLACAt = e.staged[:0], 0, e.flacAt
+	e.staged, e.stagedIndex, e.stagedPCMPosition = e.staged[:0], 0, e.pcmPosition
 	for kind, track := range f.tracks {
 		if f.format != e.format || track != nil && !track.SameFormat(e.tracks[kind]) {
 			return nil, ErrTrackChanged
 		}
 	}
-	e.heads, e.tables, e.flac, e.ops = e.heads[:0], e.tables[:0], e.flac[:0], e.ops[:0]
+	e.heads, e.tables, e.pcmFrames, e.ops = e.heads[:0], e.tables[:0], e.pcmFrames[:0], e.ops[:0]
 	for part := range e.data {
 		clear(e.data[part])
 		e.data[part] = e.data[part][:0]
@@ -133,7 +134,7 @@ func (e *Encoder) Commit() {
 	for i := range e.staged {
 		e.add(&e.staged[i])
 	}
-	e.staged, e.openFront, e.flacAt = e.staged[:0], nil, e.stagedFLACAt
+	e.staged, e.openFront, e.pcmPosition = e.staged[:0], nil, e.stagedPCMPosition
 }
 
 // Close returns the operations that cut off what was not committed and finish the segment. They can be applied
@@ -194,7 +195,7 @@ func (c *cursor) nextCut() (end [numKinds]int) {
 
 // stage lays out one fragment on disk.
 func (e *Encoder) stage(c *cursor) {
-	end, from, flacFrom := c.nextCut(), c.data, len(e.flac)
+	end, from, pcmFrom := c.nextCut(), c.data, len(e.pcmFrames)
 	r := record{description: e.description, at: c.sizes[Main], sequence: e.sequence + uint32(len(e.staged)) + 1}
 	for kind := range r.runs {
 		r.runs[kind] = e.tabulate(c, kind, end[kind])
@@ -206,8 +207,8 @@ func (e *Encoder) stage(c *cursor) {
 	start := len(e.heads)
 	e.heads = r.appendHead(e.heads)
 	e.emit(c, Main, e.heads[start:])
-	if len(e.flac) > flacFrom {
-		e.emit(c, Main, e.flac[flacFrom:])
+	if len(e.pcmFrames) > pcmFrom {
+		e.emit(c, Main, e.pcmFrames[pcmFrom:])
 	} else {
 		e.emit(c, e.part(audioKind), c.fragment.audio[from[audioKind]:c.data[audioKind]])
 	}
@@ -228,10 +229,10 @@ func (e *Encoder) tabulate(c *cursor, kind, end int) run {
 	}
 	for i := c.sample[kind]; i < end; i++ {
 		sample := &f.samples[kind][i]
-		r := row{size: uint32(sample.size), duration: uint32(min(ticks[i+1]-ticks[i], math.MaxInt32)), keyframe: sample.keyframe}
+		r := row{size: uint32(sample.size), duration: uint32(min(ticks[i+1]-ticks[i], math.MaxInt32)), extra: uint32(sample.extra), keyframe: sample.keyframe}
 		from, to := c.data[kind], c.data[kind]+sample.size
 		if kind == videoKind {
-			r.extra, r.checksum = uint32(sample.lastUnit), sample.checksum
+			r.checksum = sample.checksum
 			if sample.pts != sample.dts {
 				offset := bmff.Ticks(sample.pts-e.originDTS, track.ClockRate) - ticks[i]
 				r.composition = int32(max(math.MinInt32, min(offset, math.MaxInt32)))
@@ -241,7 +242,7 @@ func (e *Encoder) tabulate(c *cursor, kind, end int) run {
 			r.checksum = checksum(stored)
 		}
 		c.data[kind] = to
-		e.tables = appendRow(e.tables, track, r)
+		e.tables = e.appendRow(e.tables, kind, r)
 	}
 	c.sample[kind], result.table = end, e.tables[start:]
 	return result
@@ -249,17 +250,17 @@ func (e *Encoder) tabulate(c *cursor, kind, end int) run {
 
 // frameAudio returns an audio sample as it is stored, and completes its row.
 func (e *Encoder) frameAudio(data []byte, r *row) []byte {
-	track := e.tracks[audioKind]
-	if !isG711(track) {
+	pcm := e.layouts[audioKind].PCM
+	if pcm == nil {
 		return data
 	}
-	r.extra = uint32(len(data) / track.Channels)
+	r.extra = uint32(len(data) / pcm.InstantSize()) // the Builder may have regrouped the run
 	if e.format == Raw {
 		return data
 	}
-	start := len(e.flac)
-	e.flac = audioframe.AppendFLAC(e.flac, track, e.stagedFLACAt, data)
-	e.stagedFLACAt += uint64(r.extra)
-	r.size = uint32(len(e.flac) - start)
-	return e.flac[start:]
+	start := len(e.pcmFrames)
+	e.pcmFrames = pcm.AppendFLAC(e.pcmFrames, data, e.stagedPCMPosition)
+	e.stagedPCMPosition += uint64(r.extra)
+	r.size = uint32(len(e.pcmFrames) - start)
+	return e.pcmFrames[start:]
 }

@@ -4,6 +4,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/recorder/recorder/pkg/internal/codec"
 	"github.com/recorder/recorder/pkg/media"
 )
 
@@ -21,7 +22,7 @@ var (
 type pending struct {
 	dts, pts, duration time.Duration
 	size               int
-	lastUnit           int    // video: where the last NAL unit begins
+	extra              int    // see codec.Framing
 	checksum           uint32 // video
 	keyframe           bool
 }
@@ -30,6 +31,7 @@ type pending struct {
 type Fragment struct {
 	format  Format
 	tracks  [numKinds]*media.Track
+	layouts [numKinds]codec.Layout
 	samples [numKinds][]pending
 
 	// wall is the time of day at the source's time wallDTS.

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/recorder/recorder/pkg/internal/audioframe"
 	"github.com/recorder/recorder/pkg/internal/bmff"
+	"github.com/recorder/recorder/pkg/internal/codec"
 	"github.com/recorder/recorder/pkg/media"
 )
 
@@ -31,6 +31,7 @@ type description struct {
 	start     time.Time
 	camera    string
 	tracks    [numKinds]*media.Track
+	layouts   [numKinds]codec.Layout // follow from the tracks and the format
 	encoded   []byte
 }
 
@@ -69,22 +70,23 @@ func parseDescription(data []byte) (*description, error) {
 	d.start = d.origin.Add(time.Duration(f.varint(math.MaxInt64)))
 	d.camera = string(f.counted())
 	for kind := range d.tracks {
-		codec := media.Codec(f.fixed(1))
-		if codec == 0 {
+		id := media.Codec(f.fixed(1))
+		if id == 0 {
 			continue
 		}
 		number := func() int { return int(f.varint(1 << 24)) }
-		track := &media.Track{Codec: codec, ClockRate: number(), Width: number(), Height: number(), Channels: number()}
+		track := &media.Track{Codec: id, ClockRate: number(), Width: number(), Height: number(), Channels: number()}
 		for sets := number(); sets > 0 && !f.bad; sets-- {
 			track.ParameterSets = append(track.ParameterSets, f.counted())
 		}
 		if config := f.counted(); len(config) > 0 {
 			track.AudioConfig = config
 		}
-		if checkTrack(track, d.format) != nil || kindOf(track) != kind {
+		layout, err := layoutOf(track, d.format)
+		if err != nil || kindOf(track) != kind {
 			f.fail()
 		}
-		d.tracks[kind] = track
+		d.tracks[kind], d.layouts[kind] = track, layout
 	}
 	if f.bad || version == 0 || d.format != FMP4 && d.format != Raw || d.tracks == [numKinds]*media.Track{} ||
 		d.dataStart < d.headerEnd() || d.dataStart > maxFrontSize || d.format == Raw && d.dataStart != d.headerEnd() {
@@ -93,8 +95,16 @@ func parseDescription(data []byte) (*description, error) {
 	return d, nil
 }
 
-// checkTrack refuses what the format has no way to state.
-func checkTrack(track *media.Track, format Format) error {
+// layoutOf returns how a track is stored in a format, or an error that wraps ErrUnsupported.
+func layoutOf(track *media.Track, format Format) (codec.Layout, error) {
+	if err := checkLimits(track); err != nil {
+		return codec.Layout{}, err
+	}
+	return codec.NewLayout(track, format == Raw)
+}
+
+// checkLimits refuses a track that a header has no way to state.
+func checkLimits(track *media.Track) error {
 	configSize := len(track.AudioConfig)
 	for _, set := range track.ParameterSets {
 		if len(set) == 0 || len(set) > math.MaxUint16 {
@@ -103,20 +113,12 @@ func checkTrack(track *media.Track, format Format) error {
 		configSize += len(set)
 	}
 	switch {
-	case extensions[track.Codec] == "":
-		return fmt.Errorf("codec %d %w", track.Codec, ErrUnsupported)
 	case configSize > maxConfigSize:
 		return fmt.Errorf("a configuration of %d bytes %w", configSize, ErrUnsupported)
-	case track.ClockRate <= 0 || track.ClockRate > audioframe.MaxFLACRate:
+	case track.ClockRate <= 0 || track.ClockRate > codec.MaxClockRate:
 		return fmt.Errorf("a clock rate of %d Hz %w", track.ClockRate, ErrUnsupported)
 	case min(track.Width, track.Height, track.Channels) < 0 || max(track.Width, track.Height, track.Channels) > math.MaxUint16:
 		return fmt.Errorf("%dx%d pixels in %d channels %w", track.Width, track.Height, track.Channels, ErrUnsupported)
-	case isG711(track) && (track.Channels == 0 || track.Channels > audioframe.MaxFLACChannels):
-		return fmt.Errorf("G.711 in %d channels %w", track.Channels, ErrUnsupported)
-	case track.Codec == media.AAC && format == Raw:
-		if core, ok := audioframe.ParseAAC(track); !ok || core.Instants != 1024 {
-			return fmt.Errorf("this AAC profile %w as ADTS; use the fmp4 format", ErrUnsupported)
-		}
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/recorder/recorder/pkg/internal/codec"
 	"github.com/recorder/recorder/pkg/media"
 )
 
@@ -169,4 +170,17 @@ func record700(t testing.TB, format Format, samples []media.Sample) (open, close
 
 func only(samples []media.Sample, video bool) []media.Sample {
 	return slices.DeleteFunc(slices.Clone(samples), func(s media.Sample) bool { return s.Track.Codec.IsVideo() != video })
+}
+
+// lengthSize and startCode precede a NAL unit in MP4 and in a raw stream.
+const lengthSize = 4
+
+var startCode = []byte{0, 0, 0, 1}
+
+func isG711(track *media.Track) bool { return track.Codec == media.ULaw || track.Codec == media.ALaw }
+
+// lastUnitOffset returns where the length of a picture's last NAL unit stands, or -1 if the lengths do not add up.
+func lastUnitOffset(picture []byte) int {
+	layout, _ := codec.NewLayout(&media.Track{Codec: media.H264}, false)
+	return layout.RecoverExtra(picture)
 }

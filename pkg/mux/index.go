@@ -1,14 +1,10 @@
 package mux
 
 import (
-	"bytes"
-	"encoding/binary"
 	"fmt"
 	"time"
 
-	"github.com/recorder/recorder/pkg/internal/audioframe"
 	"github.com/recorder/recorder/pkg/internal/bmff"
-	"github.com/recorder/recorder/pkg/media"
 )
 
 // Index is the table of contents of a segment. Its End is set whether or not the segment is closed.
@@ -43,7 +39,7 @@ type Sample struct {
 	// Offset and Size locate the sample in what Run.Read returns.
 	Offset, Size int
 
-	// Instants is the length of a G.711 sample, and 0 for other codecs.
+	// Instants is the length of an audio sample. It is 0 for video, and for codecs whose frames all have one length.
 	Instants int
 
 	Keyframe bool
@@ -90,35 +86,36 @@ func (r Run) AppendSamples(dst []Sample) []Sample {
 	if run.kept == 0 {
 		return dst
 	}
-	origin := r.record.origin.UnixNano()
+	origin, headerSize := r.record.origin.UnixNano(), 0
+	if raw := r.record.layouts[r.kind].Raw; raw != nil {
+		headerSize = raw.HeaderSize()
+	}
 	wall := func(ticks int64) int64 { return origin + int64(bmff.Duration(ticks, track.ClockRate)) }
 	dts := wall(ticks)
 	for range run.count {
-		row := table.row(track)
+		row := r.record.parseRow(&table, r.kind)
 		if row.state == lost {
 			ticks += int64(row.duration)
 			dts = wall(ticks)
 			continue
 		}
-		sample := Sample{DTS: dts, PTS: dts, Offset: offset, Size: int(row.size), Keyframe: row.keyframe}
+		sample := Sample{DTS: dts, PTS: dts, Offset: offset + headerSize, Size: int(row.size) - headerSize, Keyframe: row.keyframe}
 		if row.composition != 0 {
 			sample.PTS = wall(ticks + int64(row.composition))
 		}
-		ticks, offset = ticks+int64(row.duration), offset+sample.Size
+		ticks, offset = ticks+int64(row.duration), offset+int(row.size)
 		dts = wall(ticks)
 		sample.Duration = time.Duration(dts - sample.DTS)
-		if isG711(track) {
+		if r.kind == audioKind {
 			sample.Instants = int(row.extra)
-		} else if track.Codec == media.AAC && r.record.format == Raw {
-			sample.Offset, sample.Size = sample.Offset+audioframe.ADTSHeaderSize, sample.Size-audioframe.ADTSHeaderSize
 		}
 		dst = append(dst, sample)
 	}
 	return dst
 }
 
-// Read reads the samples, into buffer if that is large enough. Pictures and AAC frames come as media.Sample has
-// them. G.711 comes as stored: codes from a raw segment, FLAC frames from an MP4 file.
+// Read reads the samples, into buffer if that is large enough. They come as media.Sample has them,
+// except that uncompressed sound from an MP4 file comes as the FLAC frames in which it is stored.
 // With ErrChecksum the damaged data is returned too, with zeros for any that is missing.
 func (r Run) Read(files Files, buffer []byte) ([]byte, error) {
 	run, part := &r.record.runs[r.kind], r.record.part(r.kind)
@@ -136,8 +133,8 @@ func (r Run) Read(files Files, buffer []byte) ([]byte, error) {
 		if err == nil && (row.end() > present || checksum(sample) != row.checksum) {
 			err = fmt.Errorf("%w in the %d bytes at offset %d", ErrChecksum, row.size, run.offset+row.at)
 		}
-		if part == Video {
-			restoreLengths(sample, int(row.extra))
+		if raw := r.record.layouts[r.kind].Raw; raw != nil {
+			raw.Unframe(sample, int(row.extra))
 		}
 		if int64(size) < row.at { // close up over lost samples
 			copy(data[size:], sample)
@@ -145,22 +142,6 @@ func (r Run) Read(files Files, buffer []byte) ([]byte, error) {
 		size += len(sample)
 	}
 	return data[:size], err
-}
-
-// restoreLengths turns the start codes of a picture back into lengths. The last unit, which
-// as a rule is nearly all of the picture, need not be searched.
-func restoreLengths(picture []byte, lastUnit int) {
-	for at := 0; at < lastUnit; {
-		next := lastUnit
-		if at+lengthSize < lastUnit {
-			if found := bytes.Index(picture[at+lengthSize:lastUnit], startCode); found >= 0 {
-				next = at + lengthSize + found
-			}
-		}
-		binary.BigEndian.PutUint32(picture[at:], uint32(next-at-lengthSize))
-		at = next
-	}
-	binary.BigEndian.PutUint32(picture[lastUnit:], uint32(len(picture)-lastUnit-lengthSize))
 }
 
 // ReadIndex lists the fragments of a segment. It reads no samples, except at the end of a segment that is

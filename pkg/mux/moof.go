@@ -72,8 +72,8 @@ func (r *record) appendMovieFragment(dst []byte) []byte {
 	return append(w.Bytes, "mdat"...)
 }
 
-// appendTrackFragment lists the samples from the first that is kept to the last. Since trun cannot skip bytes,
-// the blank of a lost one between them is a sample of silence, or else joins the sample before it.
+// appendTrackFragment lists the samples from the first that is kept to the last. trun cannot skip bytes, so the blank
+// of a lost sample between them gets an entry of its own if it plays, and otherwise counts as part of the sample before it.
 func (r *record) appendTrackFragment(w *bmff.Writer, kind int) {
 	run, be := &r.runs[kind], binary.BigEndian
 	traf := w.Begin("traf")
@@ -89,7 +89,7 @@ func (r *record) appendTrackFragment(w *bmff.Writer, kind int) {
 			be.PutUint32(w.Bytes[entries-4:], uint32(run.offset+row.at-r.at))
 		}
 		switch {
-		case row.state == lost && !r.blankPlays(kind, row.row):
+		case row.state == lost && !r.layouts[kind].BlankPlays(int(row.size)):
 			last := w.Bytes[len(w.Bytes)-int(trunEntrySize[kind]):]
 			be.PutUint32(last, min(be.Uint32(last)+row.duration, math.MaxInt32))
 			be.PutUint32(last[4:], be.Uint32(last[4:])+row.size)

@@ -13,6 +13,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/recorder/recorder/pkg/internal/codec"
 	"github.com/recorder/recorder/pkg/media"
 )
 
@@ -25,7 +26,7 @@ var (
 	ErrTrackChanged = errors.New("the tracks have changed")
 
 	// ErrUnsupported says that the format cannot hold a sample.
-	ErrUnsupported = errors.New("cannot be stored")
+	ErrUnsupported = codec.ErrUnsupported
 
 	// ErrNoHeader says that a file does not begin like a segment.
 	ErrNoHeader = errors.New("no segment header")
@@ -52,8 +53,8 @@ type Part uint8
 // The parts. An FMP4 segment has only Main.
 const (
 	Main  Part = iota // the MP4 file, or the companion of a raw segment
-	Video             // Annex B
-	Audio             // ADTS or G.711
+	Video             // the video stream of a raw segment
+	Audio             // the audio stream of a raw segment
 
 	NumParts = 3
 )
@@ -132,10 +133,6 @@ type Header struct {
 	Video, Audio *media.Track
 }
 
-var extensions = map[media.Codec]string{
-	media.H264: ".h264", media.H265: ".h265", media.AAC: ".aac", media.ULaw: ".ulaw", media.ALaw: ".alaw",
-}
-
 // Extension returns the end of a part's file name, or "" if the segment has no such part.
 func (h Header) Extension(part Part) string {
 	switch {
@@ -146,9 +143,16 @@ func (h Header) Extension(part Part) string {
 	case part == Main:
 		return ".idx"
 	case part == Video && h.Video != nil:
-		return extensions[h.Video.Codec]
+		return rawExtension(h.Video)
 	case part == Audio && h.Audio != nil:
-		return extensions[h.Audio.Codec]
+		return rawExtension(h.Audio)
+	}
+	return ""
+}
+
+func rawExtension(track *media.Track) string {
+	if row := codec.Of(track.Codec); row != nil {
+		return row.Extension
 	}
 	return ""
 }
@@ -167,5 +171,3 @@ func kindOf(track *media.Track) int {
 	}
 	return audioKind
 }
-
-func isG711(track *media.Track) bool { return track.Codec == media.ULaw || track.Codec == media.ALaw }

@@ -4,9 +4,6 @@ import (
 	"encoding/binary"
 	"iter"
 	"math"
-
-	"github.com/recorder/recorder/pkg/internal/audioframe"
-	"github.com/recorder/recorder/pkg/media"
 )
 
 const (
@@ -30,7 +27,7 @@ const markSize = 1 + 4
 type row struct {
 	size, duration uint32
 	composition    int32
-	extra          uint32 // video: where the last NAL unit begins; G.711: the instants
+	extra          uint32 // see codec.Framing; 0 unless the codec has one
 	checksum       uint32
 	state          state
 	keyframe       bool
@@ -69,28 +66,29 @@ type record struct {
 	runs     [numKinds]run
 }
 
-func appendRow(table []byte, track *media.Track, r row) []byte {
+func (d *description) appendRow(table []byte, kind int, r row) []byte {
 	table = binary.AppendUvarint(binary.AppendUvarint(table, uint64(r.size)), uint64(r.duration))
-	if track.Codec.IsVideo() {
+	if kind == videoKind {
 		packed := uint64(uint32(r.composition<<1^r.composition>>31)) << 1
 		if r.keyframe {
 			packed |= 1
 		}
 		table = binary.AppendUvarint(table, packed)
 	}
-	if track.Codec != media.AAC {
+	if d.layouts[kind].HasExtra {
 		table = binary.AppendUvarint(table, uint64(r.extra))
 	}
 	return binary.BigEndian.AppendUint32(append(table, byte(r.state)), r.checksum)
 }
 
-func (f *fields) row(track *media.Track) row {
+// parseRow takes the next row from a table.
+func (d *description) parseRow(f *fields, kind int) row {
 	r := row{size: uint32(f.varint(maxRunSize)), duration: uint32(f.varint(math.MaxInt32)), keyframe: true}
-	if track.Codec.IsVideo() {
+	if kind == videoKind {
 		packed := f.varint(1<<33 - 1)
 		r.composition, r.keyframe = int32(packed>>2)^-int32(packed>>1&1), packed&1 == 1
 	}
-	if track.Codec != media.AAC {
+	if d.layouts[kind].HasExtra {
 		r.extra = uint32(f.varint(maxRunSize))
 	}
 	r.state, r.checksum = state(f.fixed(1)), uint32(f.fixed(4))
@@ -98,23 +96,8 @@ func (f *fields) row(track *media.Track) row {
 }
 
 // plausible reports whether a reader can cut the sample up as the row says.
-func (r row) plausible(track *media.Track, format Format) bool {
-	size, extra := int(r.size), int(r.extra)
-	switch {
-	case r.duration == 0 || r.state > lost:
-		return false
-	case track.Codec.IsVideo():
-		return extra+lengthSize < size
-	case track.Codec == media.AAC && format == Raw:
-		return size > audioframe.ADTSHeaderSize && size <= audioframe.MaxADTSSize
-	case track.Codec == media.AAC:
-		return size > 0
-	case extra == 0 || extra > audioframe.MaxFLACBlock:
-		return false
-	case format == Raw:
-		return size == extra*track.Channels
-	}
-	return size >= audioframe.FLACSize(track.Channels, extra, 0)
+func (d *description) plausible(kind int, r row) bool {
+	return r.duration > 0 && r.state <= lost && d.layouts[kind].Plausible(int(r.size), int(r.extra))
 }
 
 // derive sums up a run's table, and reports whether it is sound.
@@ -125,8 +108,8 @@ func (r *record) derive(kind int) bool {
 		if track == nil {
 			return false
 		}
-		row := f.row(track)
-		if f.bad || !row.plausible(track, r.format) {
+		row := r.parseRow(&f, kind)
+		if f.bad || !r.plausible(kind, row) {
 			return false
 		}
 		start, pts := dts, dts+int64(row.composition)
@@ -149,7 +132,7 @@ func (r *record) rows(kind int) iter.Seq[placedRow] {
 	return func(yield func(placedRow) bool) {
 		next := placedRow{dts: r.runs[kind].firstDTS}
 		for table := (fields{rest: r.runs[kind].table}); len(table.rest) > 0; next.at, next.dts = next.end(), next.endDTS() {
-			if next.row = table.row(r.tracks[kind]); !yield(next) {
+			if next.row = r.parseRow(&table, kind); !yield(next) {
 				return
 			}
 		}
@@ -161,7 +144,7 @@ func (r *record) withRows(kind int, rows []placedRow) *record {
 	result := *r
 	result.runs[kind].table = nil
 	for _, row := range rows {
-		result.runs[kind].table = appendRow(result.runs[kind].table, r.tracks[kind], row.row)
+		result.runs[kind].table = r.appendRow(result.runs[kind].table, kind, row.row)
 	}
 	result.derive(kind)
 	return &result

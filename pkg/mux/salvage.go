@@ -5,8 +5,6 @@ import (
 	"encoding/binary"
 
 	"github.com/abema/go-mp4"
-
-	"github.com/recorder/recorder/pkg/internal/audioframe"
 )
 
 // salvageWindow is how far into a fragment its MP4 tables are looked for.
@@ -50,7 +48,7 @@ func (r *record) inheritMarks(stored []byte) {
 		table := r.runs[kind].table
 		for f := (fields{rest: table}); at >= 0 && len(f.rest) > 0; {
 			start := len(table) - len(f.rest)
-			f.row(r.tracks[kind])
+			r.parseRow(&f, kind)
 			end := len(table) - len(f.rest)
 			if old, mark := stored[at:], end-markSize; bytes.Equal(old[start:mark], table[start:mark]) {
 				copy(table[mark:end], old[mark:end])
@@ -75,8 +73,7 @@ func (s *scanner) salvageRun(r *record, traf []byte, limit int64) error {
 	if flags == boxVersion1|trunFlags[videoKind] {
 		kind = videoKind
 	}
-	track := s.tracks[kind]
-	if track == nil || flags != boxVersion1|trunFlags[kind] || int64(len(traf)) != trackFragmentSize+int64(count)*trunEntrySize[kind] ||
+	if s.tracks[kind] == nil || flags != boxVersion1|trunFlags[kind] || int64(len(traf)) != trackFragmentSize+int64(count)*trunEntrySize[kind] ||
 		!unmarshal(traf[8:24], &tfhd) || !unmarshal(traf[24:44], &tfdt) || !unmarshal(traf[44:], &trun) ||
 		tfhd.TrackID != s.trackID(kind) || tfdt.BaseMediaDecodeTimeV1 > maxOffset || trun.DataOffset < 0 {
 		return nil
@@ -94,14 +91,9 @@ func (s *scanner) salvageRun(r *record, traf []byte, limit int64) error {
 		row := row{
 			size: entry.SampleSize, duration: entry.SampleDuration, composition: entry.SampleCompositionTimeOffsetV1,
 			keyframe: entry.SampleFlags == keyframeFlags, checksum: checksum(data),
+			extra: uint32(s.layouts[kind].RecoverExtra(data)), // for a malformed sample, one that makes the row implausible
 		}
-		// A malformed sample gets a value here that makes its row implausible.
-		if kind == videoKind {
-			row.extra = uint32(lastUnitOffset(data))
-		} else if isG711(track) {
-			row.extra = uint32(audioframe.FLACInstants(data))
-		}
-		result.table = appendRow(result.table, track, row)
+		result.table = s.appendRow(result.table, kind, row)
 	}
 	r.runs[kind] = result
 	return nil

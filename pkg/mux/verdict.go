@@ -67,15 +67,17 @@ func (s *scanner) judge(kind int, r *row, data []byte, inTail bool) []byte {
 	if r.state != lost && checksum(data) == r.checksum {
 		return nil
 	}
-	wanted := s.blank(kind, *r)
+	layout, wanted := &s.layouts[kind], make([]byte, r.size)
+	layout.Blank(wanted, int(r.extra))
 	if r.state != lost {
-		framed := s.reframe(kind, *r, data)
+		framed := bytes.Clone(data)
+		layout.Mend(framed, int(r.extra), func(attempt []byte) bool { return checksum(attempt) == r.checksum })
 		switch sum := checksum(framed); {
 		case sum == r.checksum: // only the framing was hit
 			wanted = framed
 		case bytes.HasPrefix(wanted, bytes.TrimRight(data, "\x00")): // zeros, or a blank that was being written over them
 			r.state = lost
-		case inTail, s.seal == nil && isTorn(kind, data):
+		case inTail, s.seal == nil && isTorn(data, layout.LeadingZeros):
 			r.state = lost
 		default:
 			r.state, r.checksum, wanted = damaged, sum, framed
@@ -88,13 +90,10 @@ func (s *scanner) judge(kind int, r *row, data []byte, inTail bool) []byte {
 }
 
 // isTorn reports whether a sample that fails its checksum reaches into a block that a power cut left unwritten.
-func isTorn(kind int, data []byte) bool {
+// An intact sample of its codec may begin with as many as leadingZeros.
+func isTorn(data []byte, leadingZeros int) bool {
 	var zeros [tornZeros]byte
-	head := 1
-	if kind == videoKind { // a sound picture begins with zeros too
-		head += lengthSize
-	}
-	return data[len(data)-1] == 0 || bytes.HasPrefix(data, zeros[:head]) || bytes.Contains(data, zeros[:])
+	return data[len(data)-1] == 0 || bytes.HasPrefix(data, zeros[:leadingZeros+1]) || bytes.Contains(data, zeros[:])
 }
 
 // verifyTail judges the last fragments of a segment that was never closed, back to the first that needs no mark.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/abema/go-mp4"
 
+	"github.com/recorder/recorder/pkg/internal/codec"
 	"github.com/recorder/recorder/pkg/media"
 )
 
@@ -104,7 +105,8 @@ func (w *Writer) samples(track Track) {
 	w.Box(&mp4.Stbl{}, func() {
 		w.Box(&mp4.Stsd{EntryCount: uint32(len(track.Formats))}, func() {
 			for _, format := range track.Formats {
-				w.sampleEntry(format)
+				entry, configuration := codec.Of(format.Codec).SampleEntry(format)
+				w.Box(entry, func() { w.Box(configuration) })
 			}
 		})
 	}, track.Tables)

@@ -1,10 +1,10 @@
-package audioframe_test
+package codec
 
 import (
 	"bytes"
+	"slices"
 	"testing"
 
-	"github.com/recorder/recorder/pkg/internal/audioframe"
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/test/testmedia"
 )
@@ -16,9 +16,9 @@ func TestADTSHeaderNamesTheCore(t *testing.T) {
 		"LC, 44.1 kHz spelt out, mono": {[]byte{0x17, 0x80, 0x56, 0x22, 0x08}, []byte{0x50, 0x41}},
 		"Main, 8 kHz, eight channels":  {[]byte{0x0D, 0xB8}, []byte{0x2D, 0xC1}},
 	} {
-		core, ok := audioframe.ParseAAC(&media.Track{AudioConfig: test.config})
-		header := core.AppendADTSHeader(nil, 2041)
-		if !ok || core.Instants != 1024 || !bytes.Equal(header[2:4], test.want) || audioframe.ADTSSize(header) != 2048 {
+		core, ok := parseAAC(&media.Track{AudioConfig: test.config})
+		header := core.appendADTSHeader(nil, 2041)
+		if !ok || core.instants != 1024 || !bytes.Equal(header[2:4], test.want) || adtsSize(header) != 2048 {
 			t.Errorf("%s: %x, %v", name, header, ok)
 		}
 	}
@@ -26,15 +26,15 @@ func TestADTSHeaderNamesTheCore(t *testing.T) {
 
 func TestAACSilenceOfAnySizeDecodesInEveryLayout(t *testing.T) {
 	for config, channels := range map[byte]int{1: 1, 2: 2, 3: 3, 4: 4, 5: 5, 6: 6, 7: 8} {
-		core, _ := audioframe.ParseAAC(&media.Track{AudioConfig: []byte{0x11, 0x80 | config<<3}})
+		core, _ := parseAAC(&media.Track{AudioConfig: []byte{0x11, 0x80 | config<<3}})
 		var stream []byte
 		for extra := range 200 {
-			size := len(core.Silence(0)) + extra
-			frame := core.Silence(size)
+			size := len(core.silence(0)) + extra
+			frame := core.silence(size)
 			if len(frame) != size {
 				t.Fatalf("%d channels: %d bytes, want %d", channels, len(frame), size)
 			}
-			stream = append(core.AppendADTSHeader(stream, size), frame...)
+			stream = append(core.appendADTSHeader(stream, size), frame...)
 		}
 		if pcm := testmedia.FFmpeg(t, stream, "-strict", "1", "-f", "aac", "-i", "-", "-f", "s16le", "-"); !bytes.Equal(pcm, make([]byte, 200*1024*2*channels)) {
 			t.Errorf("%d channels: %d bytes, or not silent", channels, len(pcm))
@@ -48,12 +48,12 @@ func TestFLACHoldsEveryCodeAtPositionsOfEveryLength(t *testing.T) {
 		codes[i] = byte(i)
 	}
 	for codec, name := range map[media.Codec]string{media.ULaw: "mulaw", media.ALaw: "alaw"} {
-		track := &media.Track{Codec: codec, ClockRate: 8000, Channels: 3}
-		stream, frames := append([]byte("fLaC"), audioframe.FLACStreamInfo(track)...), 0
+		pcm := PCM{Of(codec).pcm, 3}
+		stream, frames := append([]byte("fLaC"), pcm.stream().info(8000)...), 0
 		for position := uint64(1 << 6); position < 1<<36; position <<= 1 {
-			frame := audioframe.AppendFLAC(nil, track, position, codes)
-			moved := audioframe.AppendMovedFLAC(nil, audioframe.AppendFLAC(nil, track, 12345, codes), 3, 256, position)
-			if len(frame) != audioframe.FLACSize(3, 256, position) || audioframe.FLACInstants(frame) != 256 || !bytes.Equal(moved, frame) {
+			frame := pcm.AppendFLAC(nil, codes, position)
+			moved := pcm.stream().appendMoved(nil, pcm.AppendFLAC(nil, codes, 12345), 256, position)
+			if len(frame) != pcm.stream().frameSize(256, position) || flacInstants(frame) != 256 || !bytes.Equal(moved, frame) {
 				t.Fatalf("the frame at %d is inconsistent", position)
 			}
 			stream, frames = append(stream, frame...), frames+1
@@ -63,5 +63,31 @@ func TestFLACHoldsEveryCodeAtPositionsOfEveryLength(t *testing.T) {
 		if want := testmedia.FFmpeg(t, codes, "-f", name, "-i", "-", "-f", "s16le", "-"); !bytes.Equal(got, bytes.Repeat(want, frames)) {
 			t.Errorf("%s: %d bytes differ from the %d wanted", codec, len(got), frames*len(want))
 		}
+	}
+}
+
+func TestFLACHoldsValuesOf24Bits(t *testing.T) {
+	pcm := PCM{channels: 2, pcmEncoding: &pcmEncoding{valueSize: 3, flacValueSize: 3, appendChannel: func(dst, values []byte, stride int) []byte {
+		for i := 0; i < len(values); i += stride {
+			dst = append(dst, values[i:i+3]...)
+		}
+		return dst
+	}}}
+	values := make([]byte, 100*pcm.InstantSize())
+	for i := range values {
+		values[i] = byte(7 * i)
+	}
+	sound := pcmSound{pcm}
+	stream := append([]byte("fLaC"), pcm.stream().info(48000)...)
+	front := len(stream)
+	stream = sound.Append(stream, values, true, 100, 0)
+	stream = sound.AppendSilence(stream, 100, 100)
+	stream = sound.Append(stream, pcm.AppendFLAC(nil, values, 5000), false, 100, 200)
+	if promised := sound.Size(0, 100, 0) + sound.SilenceSize(100) + sound.Size(0, 100, 200); len(stream)-front != promised {
+		t.Errorf("the frames have %d bytes and promised %d", len(stream)-front, promised)
+	}
+	got := testmedia.FFmpeg(t, stream, "-err_detect", "crccheck+explode", "-i", "-", "-f", "s24be", "-")
+	if !bytes.Equal(got, slices.Concat(values, make([]byte, len(values)), values)) {
+		t.Errorf("%d bytes differ from the %d wanted", len(got), 3*len(values))
 	}
 }
