@@ -12,7 +12,7 @@ import (
 // minHole is the shortest hole that is filled with silence of any length. A shorter one is the correction of a clock.
 const minHole = 10 * time.Millisecond
 
-// audioBuilder lays the sound along the runs. It fills holes with silence, because browsers play
+// audioBuilder lays the sound along the stretches. It fills holes with silence, because browsers play
 // audio frames back to back whatever their times, and the pictures would fall out of step.
 type audioBuilder struct {
 	track
@@ -24,7 +24,7 @@ type audioBuilder struct {
 
 func soundOf(track *media.Track) codec.Sound { return codec.Of(track.Codec).Sound(track) }
 
-// audioTrack returns nil if the runs have no sound.
+// audioTrack returns nil if the stretches have no sound.
 func (p *planner) audioTrack(stretches []*stretch) *track {
 	b := &audioBuilder{planner: p, track: track{sizes: make([]uint32, 0, p.countSamples(false))}}
 	for _, s := range stretches {
@@ -36,7 +36,7 @@ func (p *planner) audioTrack(stretches []*stretch) *track {
 		return nil
 	}
 	for i, s := range stretches {
-		b.addRun(p.info.Runs[i], s)
+		b.addStretch(p.placements[i], s)
 	}
 	if !b.heard {
 		return nil
@@ -47,9 +47,9 @@ func (p *planner) audioTrack(stretches []*stretch) *track {
 	return &b.track
 }
 
-func (b *audioBuilder) addRun(run Run, s *stretch) {
-	start := b.ticks(run, s.from)
-	end, isFirst := b.ticks(run, s.from+int64(run.Duration)), true
+func (b *audioBuilder) addStretch(placed placement, s *stretch) {
+	start := b.ticks(placed, s.from)
+	end, isFirst := b.ticks(placed, s.from+int64(placed.duration)), true
 	var samples []mux.Sample
 	for i := s.firstSegment.first; i < s.lastSegment.end; i++ {
 		f := b.planner.fragments[i]
@@ -58,13 +58,13 @@ func (b *audioBuilder) addRun(run Run, s *stretch) {
 		}
 		samples = f.Audio.AppendSamples(samples[:0])
 		for j, sample := range samples {
-			dts, length := b.ticks(run, sample.DTS), int64(b.sound.Instants(sample.Instants))
+			dts, length := b.ticks(placed, sample.DTS), int64(b.sound.Instants(sample.Instants))
 			switch {
 			case dts >= end:
 				return
-			case run.Position == 0 && dts+length+int64(b.sound.Preroll()) <= start:
+			case placed.position == 0 && dts+length+int64(b.sound.Preroll()) <= start:
 				continue
-			case run.Position > 0 && isFirst && dts+length/2 < max(start, b.endDTS):
+			case placed.position > 0 && isFirst && dts+length/2 < max(start, b.endDTS):
 				continue
 			}
 			b.fillUpTo(dts, sample.DTS)
@@ -122,7 +122,7 @@ func (c *Clip) appendAudio(dst []byte, chunk *chunk, data []byte, samples []mux.
 		}
 		return dst
 	}
-	fromRaw := c.source.fragments[chunk.fragment].segment.header.Format == mux.Raw
+	fromRaw := c.footage.fragments[chunk.fragment].segment.header.Format == mux.Raw
 	for _, sample := range samples {
 		instants := c.sound.Instants(sample.Instants)
 		dst = c.sound.Append(dst, data[sample.Offset:][:sample.Size], fromRaw, instants, position)

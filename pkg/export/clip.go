@@ -2,6 +2,7 @@ package export
 
 import (
 	"cmp"
+	"context"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
@@ -14,23 +15,25 @@ import (
 	"slices"
 	"sort"
 	"sync"
-	"time"
 
 	"github.com/recorder/recorder/pkg/internal/bmff"
 	"github.com/recorder/recorder/pkg/internal/codec"
 	"github.com/recorder/recorder/pkg/mux"
 )
 
-// Clip is an MP4 file: ftyp, moov and mdat. Its footage is safe from retention until it is closed.
-// It holds the tables and one fragment in memory.
+// Clip is an MP4 file: ftyp, moov and mdat. It holds the tables and one fragment in memory,
+// and reads the rest from its source on demand. Its methods may be called from any goroutine.
 type Clip struct {
-	source *source
-	info   Info
-	sound  codec.Sound // nil without audio
-	head   []byte
-	chunks []*chunk
-	size   int64
-	etag   string
+	// ctx is for opening segments while the clip is read. It has the values of the planning context and is never cancelled.
+	ctx context.Context
+
+	footage *footage
+	info    Info
+	sound   codec.Sound // nil without audio
+	head    []byte
+	chunks  []*chunk
+	size    int64
+	etag    string
 
 	// http.ServeContent can return while its goroutine for multiple ranges still reads, so Close may race with Read.
 	mutex  sync.Mutex
@@ -45,8 +48,8 @@ type Clip struct {
 	samples              []mux.Sample
 }
 
-func newClip(source *source, info Info, tracks []*track) (*Clip, error) {
-	c := &Clip{source: source, info: info, damage: map[int]Change{}}
+func newClip(ctx context.Context, footage *footage, info Info, tracks []*track) (*Clip, error) {
+	c := &Clip{ctx: context.WithoutCancel(ctx), footage: footage, info: info, damage: map[int]Change{}}
 	if info.Audio != nil {
 		c.sound = soundOf(info.Audio)
 	}
@@ -66,7 +69,7 @@ func newClip(source *source, info Info, tracks []*track) (*Clip, error) {
 	content := make([]byte, 0, 8*len(c.chunks))
 	for _, chunk := range c.chunks {
 		if chunk.fragment != silence {
-			content = binary.BigEndian.AppendUint32(content, source.fragments[chunk.fragment].run(chunk.video).Checksum())
+			content = binary.BigEndian.AppendUint32(content, footage.fragments[chunk.fragment].run(chunk.video).Checksum())
 			content = binary.BigEndian.AppendUint32(content, uint32(chunk.first))
 		}
 	}
@@ -77,7 +80,8 @@ func newClip(source *source, info Info, tracks []*track) (*Clip, error) {
 	return c, nil
 }
 
-// renderHead writes all that precedes the samples. That states where they are, so it is written until its size stands.
+// renderHead writes all that precedes the samples. The head states the offsets of the samples, which depend
+// on its own size, so it is written again until that size no longer changes.
 func (c *Clip) renderHead(tracks []*track, dataSize int64) error {
 	estimate := 4096 + 20*len(c.chunks)
 	for _, t := range tracks {
@@ -115,15 +119,8 @@ func (c *Clip) ETag() string { return c.etag }
 // Info describes the clip.
 func (c *Clip) Info() Info { return c.info }
 
-// WallTime returns the time of day at a playing position.
-func (c *Clip) WallTime(position time.Duration) time.Time {
-	runs := c.info.Runs
-	run := runs[max(0, sort.Search(len(runs), func(i int) bool { return runs[i].Position > position })-1)]
-	return run.Start.Add(position - run.Position)
-}
-
-// Damage lists the fragments read so far that failed their checksum, which no repair has seen yet. They are in the clip as they are on disk,
-// since most of such a fragment still plays.
+// Damage lists the footage that has failed its checksum while the clip was read. Damage that a repair found earlier
+// is in Info.Changes instead. Such footage goes into the clip as it is on disk, since most of it still plays.
 func (c *Clip) Damage() []Change {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
@@ -180,7 +177,7 @@ func (c *Clip) Close() error {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	c.closed = true
-	c.source.close()
+	c.footage.close()
 	return nil
 }
 
@@ -229,8 +226,8 @@ func (c *Clip) load(chunk *chunk) error {
 }
 
 func (c *Clip) readFragment(chunk *chunk) error {
-	f := c.source.fragments[chunk.fragment]
-	files, err := c.source.files(f.segment)
+	f := c.footage.fragments[chunk.fragment]
+	files, err := c.footage.files(c.ctx, f.segment)
 	if err == nil {
 		c.samples = f.run(chunk.video).AppendSamples(c.samples[:0])
 		c.stored, err = f.run(chunk.video).Read(files, c.stored)

@@ -15,28 +15,24 @@ import (
 	"github.com/recorder/recorder/pkg/storage"
 )
 
-// MaxDuration is the most footage that a clip holds. It bounds the memory for the tables.
-const MaxDuration = 24 * time.Hour
+// maxDuration is the most footage that a clip holds. It bounds the memory for the tables.
+const maxDuration = 24 * time.Hour
 
-// Errors that the user can mend by choosing another range.
-var (
-	ErrNoFootage = errors.New("there is no footage in that range")
-	ErrTooLong   = errors.New("a clip holds at most 24 hours of footage; export the range in parts")
-)
+// ErrNoFootage is wrapped by the error that Plan returns for a range in which there is nothing to export.
+var ErrNoFootage = errors.New("there is no footage in that range")
+
+var errTooLong = errors.New("a clip holds at most 24 hours of footage; export the range in parts")
 
 // Info describes a clip.
 type Info struct {
 	// From and To are the wall times of the clip's start and end.
 	From, To time.Time
 
-	// Duration is the playing time.
+	// Duration is the playing time. It is less than To minus From if gaps are cut out.
 	Duration time.Duration
 
-	// Runs maps positions to wall times. Where footage is missing, one run ends and the next follows at once.
-	// The last picture stands through a gap only if that is under half a second or no keyframe follows it.
-	Runs []Run
-
-	// Gaps lists the footage that is missing from the range asked for.
+	// Gaps lists the footage that is missing from the range asked for. As a rule the clip skips a gap.
+	// If the gap is under half a second or no keyframe follows it, the last picture stays on show instead.
 	Gaps []storage.Gap
 
 	// Changes lists, in order of time, whatever else a viewer should know.
@@ -50,12 +46,6 @@ type Info struct {
 	Video, Audio *media.Track
 }
 
-// Run is a part of a clip in which wall time is Start + (position - Position).
-type Run struct {
-	Position, Duration time.Duration
-	Start              time.Time
-}
-
 // Change is a change of format, a piece of damage or the like, in plain words.
 type Change struct {
 	At   time.Time
@@ -66,12 +56,17 @@ type Change struct {
 }
 
 // Plan prepares the clip that begins with the picture on show at from and ends before to. A zero time means no bound.
-// The same footage always gives the same bytes. The context covers planning only. The caller must close the clip.
-func Plan(ctx context.Context, archive *storage.Archive, camera string, from, to time.Time) (*Clip, error) {
+// It fails if the range holds more than 24 hours of footage. The same footage always gives the same bytes.
+// Cancelling the context stops planning, but not the reading of the clip. The caller must close the clip.
+//
+// If the source has this method, as [storage.Archive] does, the footage is kept from deletion until the clip is closed:
+//
+//	Pin(camera string, from, to time.Time) (release func())
+func Plan(ctx context.Context, source storage.Source, camera string, from, to time.Time) (*Clip, error) {
 	if !from.IsZero() && !to.IsZero() && !from.Before(to) {
 		return nil, fmt.Errorf("%w: it does not end after it begins", ErrNoFootage)
 	}
-	p := &planner{source: &source{archive: archive, camera: camera}}
+	p := &planner{footage: &footage{source: source, camera: camera}}
 	clip, err := p.plan(ctx, from, to)
 	if err != nil {
 		p.close()
@@ -81,9 +76,15 @@ func Plan(ctx context.Context, archive *storage.Archive, camera string, from, to
 
 // planner works out a clip. Its times are nanoseconds since 1970.
 type planner struct {
-	*source
+	*footage
 	from, to int64
 	info     Info
+
+	// gaps holds those of a range that is wider than the one asked for.
+	gaps []storage.Gap
+
+	// placements has an entry for each stretch of the clip.
+	placements []placement
 }
 
 func (p *planner) plan(ctx context.Context, from, to time.Time) (*Clip, error) {
@@ -106,10 +107,7 @@ func (p *planner) plan(ctx context.Context, from, to time.Time) (*Clip, error) {
 	if p.info.Cut {
 		to = p.info.To
 	}
-	var err error
-	if _, p.info.Gaps, err = p.archive.Timeline(p.camera, from, to); err != nil {
-		return nil, err
-	}
+	p.info.Gaps = gapsWithin(p.gaps, from, to)
 
 	var tracks []*track
 	if hasVideo {
@@ -127,7 +125,23 @@ func (p *planner) plan(ctx context.Context, from, to time.Time) (*Clip, error) {
 		p.info.Changes = slices.DeleteFunc(p.info.Changes, func(c Change) bool { return c.At.After(p.info.To) })
 	}
 	slices.SortStableFunc(p.info.Changes, func(a, b Change) int { return a.At.Compare(b.At) })
-	return newClip(p.source, p.info, tracks)
+	return newClip(ctx, p.footage, p.info, tracks)
+}
+
+// gapsWithin cuts gaps down to a range. A zero time means no bound.
+func gapsWithin(gaps []storage.Gap, from, to time.Time) (within []storage.Gap) {
+	for _, gap := range gaps {
+		if gap.Start.Before(from) {
+			gap.Start = from.UTC()
+		}
+		if !to.IsZero() && gap.End.After(to) {
+			gap.End = to.UTC()
+		}
+		if gap.Start.Before(gap.End) {
+			within = append(within, gap)
+		}
+	}
+	return within
 }
 
 // note reports something that lasts from one time to another, if that touches the range.

@@ -82,14 +82,15 @@ func TestGapIsCutOutAndReportedWithAudioInStep(t *testing.T) {
 	eachFormat(t, func(t *testing.T, format storage.Format) {
 		before := session(t, 0, testmedia.Spec{Video: media.H264, Audio: media.ULaw})
 		after := session(t, 60000, testmedia.Spec{Video: media.H264, BFrames: true, Audio: media.ULaw})
-		clip := plan(t, record(t, format, before, after), 3000, 61080)
-		info := clip.Info()
+		archive := record(t, format, before, after)
+		clip := plan(t, archive, 3000, 61080)
+		info, placed := clip.Info(), placements(t, archive, 3000, 61080)
 		if len(info.Gaps) != 1 || !info.Gaps[0].Start.Equal(at(4000)) || !info.Gaps[0].End.Equal(at(60000)) || info.Gaps[0].Reason != "stalled" {
 			t.Errorf("gaps: %v", info.Gaps)
 		}
-		// The second run starts 41 ms late, so that its first picture is decoded after the last of the first.
-		if got := clip.WallTime(1541 * time.Millisecond); !got.Equal(at(60580)) || !clip.WallTime(0).Equal(at(3000)) || info.Duration != 2041*time.Millisecond {
-			t.Errorf("position 1.541 s is at %v; runs: %v", got, info.Runs)
+		// The second stretch starts 41 ms late, so that its first picture is decoded after the last of the first.
+		if got := wallTimeAt(placed, 1541*time.Millisecond); !got.Equal(at(60580)) || !wallTimeAt(placed, 0).Equal(at(3000)) || info.Duration != 2041*time.Millisecond {
+			t.Errorf("position 1.541 s is at %v; placements: %v", got, placed)
 		}
 		path := save(t, clip)
 		expectPictures(t, path, append(testmedia.SourcePictures(t, before)[75:], testmedia.SourcePictures(t, after)[:25]...))
@@ -236,8 +237,9 @@ func TestPauseWithoutAKeyframeAfterItKeepsItsTrueTime(t *testing.T) {
 		sample := &samples[i]
 		sample.DTS, sample.PTS, sample.Wall = sample.DTS+time.Second, sample.PTS+time.Second, sample.Wall.Add(time.Second)
 	}
-	clip := plan(t, record(t, storage.FMP4, samples), 2000, 5000)
-	if info := clip.Info(); len(info.Runs) != 1 || info.Duration != 3*time.Second || len(info.Gaps) != 1 {
+	archive := record(t, storage.FMP4, samples)
+	clip := plan(t, archive, 2000, 5000)
+	if info := clip.Info(); len(placements(t, archive, 2000, 5000)) != 1 || info.Duration != 3*time.Second || len(info.Gaps) != 1 {
 		t.Errorf("%+v", info)
 	}
 	expectPictures(t, save(t, clip), testmedia.SourcePictures(t, samples)[50:])

@@ -73,12 +73,32 @@ func record(t testing.TB, format storage.Format, sessions ...[]media.Sample) *st
 	return archive
 }
 
-func plan(t testing.TB, archive *storage.Archive, from, to int) *Clip {
+func plan(t testing.TB, source storage.Source, from, to int) *Clip {
 	t.Helper()
-	clip, err := Plan(t.Context(), archive, camera, at(from), at(to))
+	clip, err := Plan(t.Context(), source, camera, at(from), at(to))
 	must(t, err)
 	t.Cleanup(func() { must(t, clip.Close()) })
 	return clip
+}
+
+// placements returns where the stretches of a range lie in its clip.
+func placements(t *testing.T, source storage.Source, from, to int) []placement {
+	t.Helper()
+	p := &planner{footage: &footage{source: source, camera: camera}}
+	defer p.close()
+	_, err := p.plan(t.Context(), at(from), at(to))
+	must(t, err)
+	return p.placements
+}
+
+// wallTimeAt returns the time of day at a playing position.
+func wallTimeAt(placed []placement, position time.Duration) (wall time.Time) {
+	for _, p := range placed {
+		if p.position <= position {
+			wall = wallTime(p.start).Add(position - p.position)
+		}
+	}
+	return wall
 }
 
 func content(t testing.TB, clip *Clip) []byte {

@@ -59,8 +59,8 @@ func TestRetentionSparesAClipWhoseDescriptorsAreBounded(t *testing.T) {
 	}
 	clip := plan(t, store.Archive(), 0, 24000)
 	want := content(t, clip)
-	if open := len(clip.source.open); len(clip.source.segments) != 24 || open > maxOpenSegments {
-		t.Errorf("%d of %d segments are open", open, len(clip.source.segments))
+	if open := len(clip.footage.open); len(clip.footage.segments) != 24 || open > maxOpenSegments {
+		t.Errorf("%d of %d segments are open", open, len(clip.footage.segments))
 	}
 
 	awaitDeletion := func(name string) {
@@ -90,13 +90,13 @@ func TestClipSurvivesDeletionThatIgnoresItsPin(t *testing.T) {
 // The samples are moved beyond 4 GiB in a sparse file, which saves recording as much.
 func TestOffsetsBeyond4GiBPlay(t *testing.T) {
 	samples := session(t, 0, testmedia.Spec{Video: media.H264})
-	p := &planner{source: &source{archive: record(t, storage.FMP4, samples), camera: camera}}
+	p := &planner{footage: &footage{source: record(t, storage.FMP4, samples), camera: camera}}
 	defer p.close()
 	must(t, p.load(t.Context(), at(0), at(4000)))
 	stretches := p.stretches(true)
 	p.arrange(stretches)
 	tracks := []*track{p.videoTrack(stretches)}
-	clip, err := newClip(p.source, p.info, tracks)
+	clip, err := newClip(t.Context(), p.footage, p.info, tracks)
 	must(t, err)
 	data := content(t, clip)[len(clip.head):]
 
@@ -177,16 +177,16 @@ func benchmarkExport(b *testing.B, archive *storage.Archive, paths []string) {
 
 func TestMoreThanADayIsRefused(t *testing.T) {
 	var samples []media.Sample
-	for dts := time.Duration(0); dts <= MaxDuration; dts += time.Hour {
+	for dts := time.Duration(0); dts <= maxDuration; dts += time.Hour {
 		sample := session(t, 0, testmedia.Spec{Video: media.H264})[0]
 		sample.DTS, sample.PTS, sample.Wall, sample.Duration = dts, dts, epoch.Add(dts), time.Hour
 		samples = append(samples, sample)
 	}
 	archive := record(t, storage.FMP4, samples)
-	if _, err := Plan(t.Context(), archive, camera, time.Time{}, time.Time{}); !errors.Is(err, ErrTooLong) {
+	if _, err := Plan(t.Context(), archive, camera, time.Time{}, time.Time{}); !errors.Is(err, errTooLong) {
 		t.Errorf("25 hours: %v", err)
 	}
-	if clip := plan(t, archive, 0, 24*3600_000); clip.Info().Duration != MaxDuration {
+	if clip := plan(t, archive, 0, 24*3600_000); clip.Info().Duration != maxDuration {
 		t.Errorf("a day lasts %v", clip.Info().Duration)
 	}
 }

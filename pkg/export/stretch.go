@@ -25,7 +25,7 @@ type frame struct {
 	keyframe              bool
 }
 
-// stretch is frames that decode in one go from the first. It becomes a Run.
+// stretch is a series of frames that begins with a keyframe and can be decoded without a break.
 type stretch struct {
 	frames       []frame
 	video, audio *media.Track
@@ -40,7 +40,13 @@ type stretch struct {
 	lastPTS, end int64
 }
 
-// stretches cuts the footage up wherever it does not go straight on, and keeps what the range needs.
+// placement is where a stretch lies in the clip.
+type placement struct {
+	position, duration time.Duration
+	start              int64 // the wall time at position
+}
+
+// stretches cuts the footage at gaps, at changes of format and where time runs backwards, and keeps what the range needs.
 func (p *planner) stretches(video bool) []*stretch {
 	var (
 		result  []*stretch
@@ -225,17 +231,18 @@ func (p *planner) arrange(stretches []*stretch) {
 	for i, s := range stretches {
 		if i > 0 {
 			s.from = s.frames[0].pts
-			previous, run := stretches[i-1], &info.Runs[i-1]
-			// The first frame is decoded ahead of its showing, and yet after the last of the previous run.
+			previous, placed := stretches[i-1], &p.placements[i-1]
+			// A frame may be decoded some time before it is shown. The previous stretch is lengthened if need be,
+			// so that its last frame is decoded before the first of this one.
 			lastDTS := previous.frames[len(previous.frames)-1].dts
-			run.Duration = time.Duration(max(previous.end, lastDTS+tolerance+s.from-s.frames[0].dts) - previous.from)
-			info.Duration = run.Position + run.Duration
+			placed.duration = time.Duration(max(previous.end, lastDTS+tolerance+s.from-s.frames[0].dts) - previous.from)
+			info.Duration = placed.position + placed.duration
 			if overlap := previous.to - s.from; overlap > maxFreeze {
 				p.note(s.from, s.to, "the clock was set back: the clip goes back by %s", roughly(overlap))
 			}
 		}
-		info.Runs = append(info.Runs, Run{Position: info.Duration, Duration: time.Duration(s.to - s.from), Start: wallTime(s.from)})
+		p.placements = append(p.placements, placement{position: info.Duration, duration: time.Duration(s.to - s.from), start: s.from})
 		info.Duration += time.Duration(s.to - s.from)
 	}
-	info.From, info.To = info.Runs[0].Start, wallTime(stretches[len(stretches)-1].to)
+	info.From, info.To = wallTime(p.placements[0].start), wallTime(stretches[len(stretches)-1].to)
 }

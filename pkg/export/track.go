@@ -58,11 +58,12 @@ type track struct {
 	firstDTS, lastDTS, endDTS int64
 }
 
-func (t *track) ticks(run Run, wall int64) int64 {
-	return bmff.Ticks(run.Position+time.Duration(wall-run.Start.UnixNano()), t.formats[0].ClockRate)
+func (t *track) ticks(placed placement, wall int64) int64 {
+	return bmff.Ticks(placed.position+time.Duration(wall-placed.start), t.formats[0].ClockRate)
 }
 
-// add appends a sample that belongs in a chunk like place. It stands until the next, or for duration if it is the last.
+// add appends a sample, which place describes as if it were a chunk of its own. It joins the last chunk if it can.
+// The duration counts only for the track's last sample: the others last until the next begins.
 func (t *track) add(place chunk, dts, pts, duration int64, keyframe bool) {
 	if len(t.sizes) == 0 {
 		t.firstDTS = dts
@@ -99,7 +100,7 @@ func (p *planner) videoTrack(stretches []*stretch) *track {
 	var current *segment
 	var format int
 	for i, s := range stretches {
-		run := p.info.Runs[i]
+		placed := p.placements[i]
 		for j, f := range s.frames {
 			if in := p.fragments[f.fragment].segment; in != current {
 				if was, is := current, in.header.Video; was != nil && !was.header.Video.SameFormat(is) {
@@ -107,10 +108,10 @@ func (p *planner) videoTrack(stretches []*stretch) *track {
 				}
 				current, format = in, t.format(in.header.Video)
 			}
-			dts := t.ticks(run, f.dts)
+			dts := t.ticks(placed, f.dts)
 			place := chunk{size: int64(f.size), video: true, format: format, fragment: int(f.fragment), first: int(f.index)}
 			place.splice = i > 0 && j == 0
-			t.add(place, dts, t.ticks(run, f.pts), t.ticks(run, f.dts+f.duration)-dts, f.keyframe)
+			t.add(place, dts, t.ticks(placed, f.pts), t.ticks(placed, f.dts+f.duration)-dts, f.keyframe)
 		}
 	}
 	return t

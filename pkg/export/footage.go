@@ -24,10 +24,17 @@ const (
 	maxLookBacks = 4
 )
 
-// source is the stored footage behind a clip. It is pinned against retention; and since a user who may only
-// read cannot pin, the segments that retention would take first are also held open.
-type source struct {
-	archive   *storage.Archive
+// pinner is a storage.Source that can keep retention off a range.
+type pinner interface {
+	Pin(camera string, from, to time.Time) (release func())
+}
+
+var _ pinner = (*storage.Archive)(nil)
+
+// footage is the segments behind a clip. They are pinned against retention if the source allows it. Since that
+// fails for a user who may only read, the oldest segments, which retention would delete first, are also held open.
+type footage struct {
+	source    storage.Source
 	camera    string
 	segments  []*segment
 	fragments []fragment
@@ -38,9 +45,9 @@ type source struct {
 type segment struct {
 	storage.Segment
 	header mux.Header
-	reader *storage.SegmentReader
+	reader storage.SegmentFiles // nil while the segment is not open
 
-	// first and end bound the segment's part of source.fragments.
+	// first and end bound the segment's part of footage.fragments.
 	first, end int
 }
 
@@ -56,19 +63,21 @@ func (f fragment) run(video bool) mux.Run {
 	return f.Audio
 }
 
-func (s *source) countSamples(video bool) (count int) {
-	for _, f := range s.fragments {
-		count += f.run(video).Len()
+func (f *footage) countSamples(video bool) (count int) {
+	for _, fragment := range f.fragments {
+		count += fragment.run(video).Len()
 	}
 	return count
 }
 
 // load reads the tables of the segments around a range.
 func (p *planner) load(ctx context.Context, from, to time.Time) error {
-	listed, err := p.list(from, to)
+	listing, err := p.list(ctx, from, to)
 	if err != nil {
 		return err
 	}
+	listed := listing.Segments
+	p.gaps = listing.Gaps
 	if len(listed) == 0 {
 		return ErrNoFootage
 	}
@@ -82,19 +91,19 @@ func (p *planner) load(ctx context.Context, from, to time.Time) error {
 		to = latest
 	}
 	p.from, p.to = from.UnixNano(), to.UnixNano()
-	var footage int64
+	var total int64
 	for _, s := range listed {
-		footage += max(0, min(p.to, s.End.UnixNano())-max(p.from, s.Start.UnixNano()))
+		total += max(0, min(p.to, s.End.UnixNano())-max(p.from, s.Start.UnixNano()))
 	}
-	if time.Duration(footage) > MaxDuration+margin {
-		return ErrTooLong
+	if time.Duration(total) > maxDuration+margin {
+		return errTooLong
 	}
 
 	for _, s := range listed {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if err := p.add(s); err != nil {
+		if err := p.add(ctx, s); err != nil {
 			return err
 		}
 	}
@@ -103,7 +112,7 @@ func (p *planner) load(ctx context.Context, from, to time.Time) error {
 
 // list pins and lists the segments of a range. A segment that began after a write error may start
 // without a keyframe, and then needs the one before it.
-func (p *planner) list(from, to time.Time) ([]storage.Segment, error) {
+func (p *planner) list(ctx context.Context, from, to time.Time) (storage.Listing, error) {
 	if !to.IsZero() {
 		to = to.Add(margin)
 	}
@@ -111,18 +120,22 @@ func (p *planner) list(from, to time.Time) ([]storage.Segment, error) {
 		if !from.IsZero() {
 			from = from.Add(-margin)
 		}
-		p.releases = append(p.releases, p.archive.Pin(p.camera, from, to))
-		listed, err := p.archive.Segments(p.camera, from, to)
-		if err != nil || len(listed) == 0 || looks == maxLookBacks || !listed[0].Start.Before(from) || !p.lacksKeyframe(listed[0], from) {
-			return listed, err
+		if source, ok := p.source.(pinner); ok {
+			p.releases = append(p.releases, source.Pin(p.camera, from, to))
+		}
+		listing, err := p.source.List(ctx, p.camera, from, to)
+		listed := listing.Segments
+		if err != nil || len(listed) == 0 || looks == maxLookBacks || !listed[0].Start.Before(from) || !p.lacksKeyframe(ctx, listed[0], from) {
+			return listing, err
 		}
 		from = listed[0].Start
 	}
 }
 
-// lacksKeyframe reports whether a segment has pictures but no keyframe before a time. Errors are left to add.
-func (p *planner) lacksKeyframe(s storage.Segment, before time.Time) bool {
-	reader, err := p.archive.OpenSegment(s)
+// lacksKeyframe reports whether a segment has pictures but no keyframe before a time.
+// It ignores errors, because add meets them again and reports them.
+func (p *planner) lacksKeyframe(ctx context.Context, s storage.Segment, before time.Time) bool {
+	reader, err := p.source.Open(ctx, s)
 	if err != nil {
 		return false
 	}
@@ -142,9 +155,10 @@ func (p *planner) lacksKeyframe(s storage.Segment, before time.Time) bool {
 	return true
 }
 
-func (p *planner) add(listed storage.Segment) error {
+// add reads the tables of a segment. One that is gone or cannot be read is left out with a note.
+func (p *planner) add(ctx context.Context, listed storage.Segment) error {
 	s := &segment{Segment: listed, first: len(p.fragments)}
-	files, err := p.files(s)
+	files, err := p.files(ctx, s)
 	var index *mux.Index
 	if err == nil {
 		index, err = mux.ReadIndex(files)
@@ -168,17 +182,17 @@ func (p *planner) add(listed storage.Segment) error {
 }
 
 // files opens a segment if need be. It makes room by closing the one opened last, so the oldest stay open.
-func (s *source) files(wanted *segment) (mux.Files, error) {
+func (f *footage) files(ctx context.Context, wanted *segment) (mux.Files, error) {
 	if wanted.reader == nil {
-		if len(s.open) == maxOpenSegments {
-			s.open[maxOpenSegments-1].close()
-			s.open = s.open[:maxOpenSegments-1]
+		if len(f.open) == maxOpenSegments {
+			f.open[maxOpenSegments-1].close()
+			f.open = f.open[:maxOpenSegments-1]
 		}
-		reader, err := s.archive.OpenSegment(wanted.Segment)
+		reader, err := f.source.Open(ctx, wanted.Segment)
 		if err != nil {
 			return mux.Files{}, err
 		}
-		wanted.reader, s.open = reader, append(s.open, wanted)
+		wanted.reader, f.open = reader, append(f.open, wanted)
 	}
 	return wanted.reader.Files(), nil
 }
@@ -188,12 +202,12 @@ func (s *segment) close() {
 	s.reader = nil
 }
 
-func (s *source) close() {
-	for _, segment := range s.open {
+func (f *footage) close() {
+	for _, segment := range f.open {
 		segment.close()
 	}
-	for _, release := range s.releases {
+	for _, release := range f.releases {
 		release()
 	}
-	s.open, s.releases = nil, nil
+	f.open, f.releases = nil, nil
 }
