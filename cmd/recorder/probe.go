@@ -95,7 +95,7 @@ func printProbe(out io.Writer, result *probe.Result) error {
 		facts.row("Audio", "none")
 	} else {
 		facts.row("Audio", fmt.Sprintf("%v, %d Hz, %s, %s", track.Codec, track.ClockRate, count(track.Channels, "channel"), formatBitRate(audio)))
-		if track.Codec != media.AAC {
+		if track.Codec == media.ULaw || track.Codec == media.ALaw {
 			audioBits *= 2 // in MP4, G.711 is stored as 16-bit samples
 		}
 	}

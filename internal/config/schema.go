@@ -37,7 +37,6 @@ var synonyms = map[string]string{
 	"port": "listen", "address": "listen", "bind": "listen", "replicas": "copies", "log_level": "level",
 	"logging": "log", "web": "http", "server": "http", "metrics": "http", "stream": "camera",
 	"mp4": "fmp4", "annexb": "raw", "warning": "warn", "trace": "debug", "console": "text",
-	"pcmu": "ulaw", "mulaw": "ulaw", "g711u": "ulaw", "pcma": "alaw", "g711a": "alaw",
 }
 
 // findSchema returns the zero schema for an unknown section.

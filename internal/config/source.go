@@ -13,6 +13,9 @@ const defaultStallTimeout = 5 * time.Second
 
 var audioCodecs = map[string]media.Codec{"ulaw": media.ULaw, "alaw": media.ALaw}
 
+// audioCodecSynonyms maps other names of these codecs to ours. They are suggested, never accepted.
+var audioCodecSynonyms = map[string]string{"pcmu": "ulaw", "mulaw": "ulaw", "g711u": "ulaw", "pcma": "alaw", "g711a": "alaw"}
+
 // readSource adds the keys one at a time and has ingest validate each step, so that its objections get a line.
 func (s *section) readSource() ingest.Config {
 	source := ingest.Config{URL: s.readURL(), Transport: ingest.TCP, StallTimeout: defaultStallTimeout}

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -15,7 +16,8 @@ func nearest(word string, candidates []string) string {
 	if len(word) > maxQuotedBytes {
 		return ""
 	}
-	if synonym := synonyms[strings.ToLower(word)]; slices.Contains(candidates, synonym) {
+	lower := strings.ToLower(word)
+	if synonym := cmp.Or(synonyms[lower], audioCodecSynonyms[lower]); slices.Contains(candidates, synonym) {
 		return synonym
 	}
 	word = withoutStyle(word)

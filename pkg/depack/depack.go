@@ -11,7 +11,6 @@ package depack
 
 import (
 	"errors"
-	"fmt"
 	"strconv"
 	"strings"
 
@@ -45,7 +44,8 @@ type Packet struct {
 	AfterLoss bool
 }
 
-// Unit is one picture (both fields of an interlaced one), one AAC frame or one packet's worth of G.711.
+// Unit is one picture (both fields of an interlaced one), one frame of compressed sound,
+// or one packet's worth of uncompressed sound.
 type Unit struct {
 	// Track describes the unit. A video track changes only at a keyframe.
 	Track *media.Track
@@ -87,26 +87,6 @@ type Depacketizer interface {
 
 	// Flush delivers what is whole and drops what is partial. Push may be called again afterwards.
 	Flush()
-}
-
-// New returns a depacketizer for a track. It fails only for a codec that is not supported:
-// parameters that are missing or make no sense are taken from the stream instead.
-func New(format Format, sink Sink) (Depacketizer, error) {
-	switch strings.ToUpper(strings.TrimSpace(format.Name)) {
-	case "H264", "H.264", "AVC":
-		return newVideo(h264Codec{}, format, sink), nil
-	case "H265", "H.265", "HEVC":
-		return newVideo(h265Codec{}, format, sink), nil
-	case "MPEG4-GENERIC", "AAC":
-		return newGenericAAC(format, sink)
-	case "MP4A-LATM":
-		return newLATM(format, sink)
-	case "PCMU", "G711U":
-		return newG711(media.ULaw, format, sink), nil
-	case "PCMA", "G711A":
-		return newG711(media.ALaw, format, sink), nil
-	}
-	return nil, fmt.Errorf("%w %.40q", ErrUnsupported, format.Name)
 }
 
 // text returns a parameter without the white space and quotes that some cameras put around it.

@@ -8,6 +8,10 @@ type g711 struct {
 	track *media.Track
 }
 
+func g711Constructor(law media.Codec) constructor {
+	return func(format Format, sink Sink) (Depacketizer, error) { return newG711(law, format, sink), nil }
+}
+
 func newG711(codec media.Codec, format Format, sink Sink) *g711 {
 	track := &media.Track{Codec: codec, ClockRate: 8000, Channels: 1}
 	if format.ClockRate > 0 && format.ClockRate <= maxSampleRate {

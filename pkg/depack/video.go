@@ -52,6 +52,10 @@ type video struct {
 	header      [2]byte // of the fragmented unit
 }
 
+func videoConstructor(codec videoCodec) constructor {
+	return func(format Format, sink Sink) (Depacketizer, error) { return newVideo(codec, format, sink), nil }
+}
+
 func newVideo(codec videoCodec, format Format, sink Sink) *video {
 	v := &video{sink: sink}
 	units, isClean := announcedUnits(format)

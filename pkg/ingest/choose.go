@@ -17,14 +17,21 @@ import (
 const firstDynamicType = 96
 
 var (
-	faultVideoCodec = media.Fault{Kind: "unsupported_video", Text: "the video's codec cannot be recorded and is skipped; set the camera to H.264 or H.265"}
-	faultAudioCodec = media.Fault{Kind: "unsupported_audio", Text: "the audio's codec cannot be recorded and is skipped; set the camera to AAC or G.711"}
+	faultVideoCodec = media.Fault{Kind: "unsupported_video", Text: "the video's codec cannot be recorded and is skipped; set the camera to " + advisedVideo}
+	faultAudioCodec = media.Fault{Kind: "unsupported_audio", Text: "the audio's codec cannot be recorded and is skipped; set the camera to " + advisedAudio}
 	faultFmtp       = media.Fault{Kind: "misplaced_fmtp", Text: "an fmtp line had the wrong number or place and was used all the same"}
 	faultNoRtpmap   = media.Fault{Kind: "missing_rtpmap", Text: "a track does not name its codec, which is told from the stream"}
 )
 
-// g711Formats are understood whether or not a camera announces them.
-var g711Formats = []*sdp.Format{{PayloadType: 0, Format: sdp.Static(0)}, {PayloadType: 8, Format: sdp.Static(8)}}
+// staticFormats holds the static payload types that can be recorded. They are understood even if not announced.
+var staticFormats = func() (formats []*sdp.Format) {
+	for payloadType := range uint8(firstDynamicType) {
+		if format := depack.StaticFormat(payloadType); format.Codec() != 0 {
+			formats = append(formats, &sdp.Format{PayloadType: payloadType, Format: format})
+		}
+	}
+	return formats
+}()
 
 // choice is a section with those of its formats that can be recorded.
 type choice struct {
@@ -58,8 +65,8 @@ func (s *session) choose(description sdp.Session, wantAudio bool) (chosen, rest 
 		}
 	}
 	if len(chosen) == 0 {
-		return nil, nil, failf(reasonUnsupported, "the camera offers nothing that can be recorded (it offers: %s); set it to H.264 or H.265, without SRTP",
-			cmp.Or(strings.Join(s.reporter.snapshot().Offered, ", "), "no tracks"))
+		return nil, nil, failf(reasonUnsupported, "the camera offers nothing that can be recorded (it offers: %s); set it to %s, without SRTP",
+			cmp.Or(strings.Join(s.reporter.snapshot().Offered, ", "), "no tracks"), advisedVideo)
 	}
 	for _, offer := range offers[:min(len(offers), 2)] {
 		rest = append(rest, choice{section: offer.section})
@@ -117,21 +124,16 @@ func (s *session) recordable(section *sdp.Section) choice {
 	}
 	for i := range section.Formats {
 		format := &section.Formats[i]
-		if format.Name == "" && (c.isVideo || format.Parameters["sizelength"] != "") {
-			s.Fault(faultNoRtpmap)
-			if format.Name = "MPEG4-GENERIC"; c.isVideo {
-				format.Name = "H264" // the depacketizer notices H.265 by itself
+		if format.Name == "" {
+			if format.Name = format.GuessName(c.isVideo); format.Name != "" {
+				s.Fault(faultNoRtpmap)
 			}
 		}
-		if _, err := depack.New(format.Format, discard{}); err == nil && namesVideo(format.Name) == c.isVideo {
+		if _, err := depack.New(format.Format, discard{}); err == nil && format.Codec().IsVideo() == c.isVideo {
 			c.formats = append(c.formats, format)
 		}
 	}
 	return c
-}
-
-func namesVideo(encoding string) bool {
-	return strings.Contains(encoding, "26") || strings.Contains(encoding, "VC")
 }
 
 type discard struct{}
@@ -148,8 +150,8 @@ func (c *choice) formatOf(payloadType uint8) (*sdp.Format, rtp.Trust) {
 	if c.section.Find(payloadType) != nil {
 		return nil, rtp.Never
 	}
-	if i := slices.IndexFunc(g711Formats, is); i >= 0 && !c.isVideo {
-		return g711Formats[i], rtp.Guessed
+	if i := slices.IndexFunc(staticFormats, is); i >= 0 && staticFormats[i].Codec().IsVideo() == c.isVideo {
+		return staticFormats[i], rtp.Guessed
 	}
 	if payloadType >= firstDynamicType {
 		return c.formats[0], rtp.Guessed

@@ -79,8 +79,8 @@ func (c Config) Validate() error {
 		return errors.New("give a CA file or a fingerprint, not both")
 	case c.StallTimeout < 0:
 		return errors.New("the stall timeout must be positive")
-	case c.AudioCodec != 0 && c.AudioCodec != media.ULaw && c.AudioCodec != media.ALaw:
-		return errors.New("only µ-law or A-law can be forced as the audio codec")
+	case c.AudioCodec != 0 && !isHeaderless(c.AudioCodec):
+		return errForcedCodec
 	case c.AudioRate != 0 && (c.AudioRate < 4000 || c.AudioRate > 96000):
 		return errors.New("the audio rate must be from 4000 to 96000")
 	}

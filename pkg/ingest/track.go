@@ -29,7 +29,7 @@ type track struct {
 	receiver     *rtp.Receiver
 	depacketizer depack.Depacketizer // nil until a source is heard
 	format       *sdp.Format
-	g711         g711Rate
+	rate         rateMeter
 	afterLoss    bool
 
 	heard, hasFrames            bool
@@ -150,9 +150,9 @@ func (t *track) Source(payloadType uint8, firstHeard time.Duration) {
 	if format == t.format {
 		return
 	}
-	depacketizer, err := depack.New(overrideG711(format.Format, t.config), t)
+	depacketizer, err := depack.New(t.config.overrideAudio(format.Format), t)
 	if err == nil { // every format of a choice is supported
-		t.format, t.depacketizer, t.g711 = format, depacketizer, g711Rate{}
+		t.format, t.depacketizer, t.rate = format, depacketizer, rateMeter{}
 	}
 }
 
@@ -167,8 +167,8 @@ func (t *track) Packet(packet *rtp.Packet, afterLoss bool) {
 
 // Unit takes a whole frame.
 func (t *track) Unit(unit depack.Unit) {
-	if codec := unit.Track.Codec; (codec == media.ULaw || codec == media.ALaw) && t.config.AudioRate == 0 {
-		t.g711.correct(&unit, t.clock.now, t.reporter)
+	if isHeaderless(unit.Track.Codec) && t.config.AudioRate == 0 {
+		t.rate.correct(&unit, t.clock.now, t.reporter)
 	}
 	t.hasFrames, t.frameAt = true, t.clock.now
 	t.pending.Track, t.pending.LastFrame = unit.Track, t.clock.wall

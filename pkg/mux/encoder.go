@@ -259,7 +259,7 @@ func (e *Encoder) frameAudio(data []byte, r *row) []byte {
 		return data
 	}
 	start := len(e.pcmFrames)
-	e.pcmFrames = pcm.AppendFLAC(e.pcmFrames, data, e.stagedPCMPosition)
+	e.pcmFrames = pcm.AppendMP4Frame(e.pcmFrames, data, e.stagedPCMPosition)
 	e.stagedPCMPosition += uint64(r.extra)
 	r.size = uint32(len(e.pcmFrames) - start)
 	return e.pcmFrames[start:]

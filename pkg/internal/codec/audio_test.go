@@ -51,8 +51,8 @@ func TestFLACHoldsEveryCodeAtPositionsOfEveryLength(t *testing.T) {
 		pcm := PCM{Of(codec).pcm, 3}
 		stream, frames := append([]byte("fLaC"), pcm.stream().info(8000)...), 0
 		for position := uint64(1 << 6); position < 1<<36; position <<= 1 {
-			frame := pcm.AppendFLAC(nil, codes, position)
-			moved := pcm.stream().appendMoved(nil, pcm.AppendFLAC(nil, codes, 12345), 256, position)
+			frame := pcm.AppendMP4Frame(nil, codes, position)
+			moved := pcm.stream().appendMoved(nil, pcm.AppendMP4Frame(nil, codes, 12345), 256, position)
 			if len(frame) != pcm.stream().frameSize(256, position) || flacInstants(frame) != 256 || !bytes.Equal(moved, frame) {
 				t.Fatalf("the frame at %d is inconsistent", position)
 			}
@@ -82,7 +82,7 @@ func TestFLACHoldsValuesOf24Bits(t *testing.T) {
 	front := len(stream)
 	stream = sound.Append(stream, values, true, 100, 0)
 	stream = sound.AppendSilence(stream, 100, 100)
-	stream = sound.Append(stream, pcm.AppendFLAC(nil, values, 5000), false, 100, 200)
+	stream = sound.Append(stream, pcm.AppendMP4Frame(nil, values, 5000), false, 100, 200)
 	if promised := sound.Size(0, 100, 0) + sound.SilenceSize(100) + sound.Size(0, 100, 200); len(stream)-front != promised {
 		t.Errorf("the frames have %d bytes and promised %d", len(stream)-front, promised)
 	}

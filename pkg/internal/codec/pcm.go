@@ -56,8 +56,8 @@ type PCM struct {
 // InstantSize returns the bytes that one instant has in all channels, as it arrives.
 func (p PCM) InstantSize() int { return p.channels * p.valueSize }
 
-// AppendFLAC appends a sample as one FLAC frame. Position counts the instants before it in the file.
-func (p PCM) AppendFLAC(dst, sample []byte, position uint64) []byte {
+// AppendMP4Frame appends a sample as MP4 holds it: one FLAC frame. Position counts the instants before it in the file.
+func (p PCM) AppendMP4Frame(dst, sample []byte, position uint64) []byte {
 	start, stride := len(dst), p.InstantSize()
 	dst = p.stream().appendHeader(dst, len(sample)/stride, position)
 	for channel := range p.channels {
@@ -123,7 +123,7 @@ func (pcmSound) Preroll() int           { return 0 }
 
 func (p pcmSound) Append(dst, sample []byte, fromRaw bool, instants int, position uint64) []byte {
 	if fromRaw {
-		return p.AppendFLAC(dst, sample, position)
+		return p.AppendMP4Frame(dst, sample, position)
 	}
 	return p.stream().appendMoved(dst, sample, instants, position)
 }

@@ -91,7 +91,7 @@ func (p *parser) beginSection(words []string) {
 			p.section.Encrypted = strings.Contains(strings.ToUpper(word), "SAVP")
 		default:
 			if n, ok := payloadType(word); ok && p.section.Find(n) == nil {
-				p.section.Formats = append(p.section.Formats, Format{n, Static(n)})
+				p.section.Formats = append(p.section.Formats, Format{n, depack.StaticFormat(n)})
 			}
 		}
 	}
@@ -203,19 +203,6 @@ func (s *Section) findNumber(n int) *Format {
 		}
 	}
 	return nil
-}
-
-// Static returns what RFC 3551 assigns to a payload type, for those that cameras use. Others have no name.
-func Static(payloadType uint8) depack.Format {
-	switch payloadType {
-	case 0:
-		return depack.Format{Name: "PCMU", ClockRate: 8000, Channels: 1}
-	case 8:
-		return depack.Format{Name: "PCMA", ClockRate: 8000, Channels: 1}
-	}
-	return depack.Format{Name: map[uint8]string{
-		2: "G726-32", 3: "GSM", 9: "G722", 10: "L16", 11: "L16", 13: "CN", 14: "MPA", 18: "G729", 26: "JPEG", 32: "MPV", 33: "MP2T",
-	}[payloadType]}
 }
 
 func parameters(text string) map[string]string {
