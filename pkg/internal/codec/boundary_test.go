@@ -17,10 +17,10 @@ var codecName = regexp.MustCompile(`(?i:h\.?26[45]|hevc|avc[13c]|hvc[1c]|aac|adt
 
 // exempt lists the folders in which any file may name a codec. Tests, and the benchmark outside these trees, may too.
 var exempt = []string{
-	"pkg/depack",         // codecs on the wire
-	"pkg/internal/codec", // codecs on disk
-	"internal/demo",      // simulated cameras, which like real ones each send particular codecs
-	"pkg/storage",        // lists the extensions of the raw format
+	"pkg/depack",                       // codecs on the wire
+	"pkg/internal/codec",               // codecs on disk
+	"internal/demo",                    // simulated cameras, which like real ones each send particular codecs
+	"pkg/storage/internal/storagetest", // tracks for tests, and no part of the program
 }
 
 // A new codec should touch only pkg/media, pkg/depack and this package. The files that may name one are
