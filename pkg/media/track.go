@@ -22,6 +22,29 @@ const (
 	// ULaw and ALaw are the two laws of G.711: one byte for each channel and instant.
 	ULaw Codec = 4
 	ALaw Codec = 5
+
+	// MJPEG is one whole JPEG image, with all its tables.
+	MJPEG Codec = 6
+
+	// MPEG4 is one picture of MPEG-4 Part 2, with its start codes. A keyframe begins with the configuration in force.
+	MPEG4 Codec = 7
+
+	// AV1 is one temporal unit: OBUs that state their sizes, without the temporal delimiter.
+	// A keyframe holds the sequence header.
+	AV1 Codec = 8
+
+	// L8, L16 and L24 are linear PCM with that many bits for each channel and instant, channels interleaved.
+	// L16 and L24 are signed and big-endian. L8 is unsigned, and 128 is its zero.
+	L8  Codec = 9
+	L16 Codec = 10
+	L24 Codec = 11
+
+	// Opus is one packet, in one or two channels.
+	Opus Codec = 12
+
+	// MP2 and MP3 are one frame of MPEG audio layer II or III, with its header.
+	MP2 Codec = 13
+	MP3 Codec = 14
 )
 
 var codecs = [...]struct {
@@ -33,6 +56,16 @@ var codecs = [...]struct {
 	AAC:  {"AAC", false},
 	ULaw: {"G.711 µ-law", false},
 	ALaw: {"G.711 A-law", false},
+
+	MJPEG: {"Motion JPEG", true},
+	MPEG4: {"MPEG-4 Part 2", true},
+	AV1:   {"AV1", true},
+	L8:    {"8-bit PCM", false},
+	L16:   {"16-bit PCM", false},
+	L24:   {"24-bit PCM", false},
+	Opus:  {"Opus", false},
+	MP2:   {"MP2", false},
+	MP3:   {"MP3", false},
 }
 
 // IsVideo reports whether c encodes pictures.
@@ -58,6 +91,7 @@ type Track struct {
 	Width, Height int
 
 	// ParameterSets holds the video's VPS, SPS and PPS units in that order, without start codes.
+	// For MPEG4 its one element is the configuration, with start codes, and for AV1 the sequence header.
 	ParameterSets [][]byte
 
 	// Channels is the number of audio channels.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -19,6 +20,8 @@ import (
 // streamFormats holds ffmpeg's names for the elementary streams that it writes.
 var streamFormats = map[media.Codec]string{
 	media.H264: "h264", media.H265: "hevc", media.AAC: "adts", media.ULaw: "mulaw", media.ALaw: "alaw",
+	media.MJPEG: "mjpeg", media.MPEG4: "m4v", media.AV1: "obu",
+	media.L8: "u8", media.L16: "s16be", media.L24: "s24be", media.Opus: "ogg", media.MP2: "mp2", media.MP3: "mp3",
 }
 
 // harmless lists the warnings that ffmpeg gives about any elementary stream, however sound.
@@ -79,6 +82,10 @@ var PictureArguments = []string{"-map", "0:v", "-fps_mode", "passthrough", "-enc
 // Pictures returns the MD5 of each picture in a file, in the order shown. Options precede the input.
 func Pictures(t testing.TB, path string, options ...string) []string {
 	t.Helper()
+	// ffmpeg's usual decoder for AV1 also passes on the pictures that an edit list hides.
+	if content, _ := os.ReadFile(path); bytes.Contains(content, []byte("av1C\x81")) {
+		options = append([]string{"-c:v", "libaom-av1"}, options...)
+	}
 	return Hashes(FFmpeg(t, nil, slices.Concat(options, []string{"-threads", "1", "-i", path}, PictureArguments)...))
 }
 
@@ -120,29 +127,47 @@ func SourceSound(t testing.TB, samples []media.Sample) []byte {
 	if track == nil {
 		return nil
 	}
-	options := []string{"-f", "aac"}
-	if track.Codec != media.AAC {
+	options := []string{"-f", map[media.Codec]string{media.AAC: "aac", media.Opus: "ogg", media.MP2: "mp3", media.MP3: "mp3"}[track.Codec]}
+	if track.Codec == media.MP2 { // for MP2 in MP4, ffmpeg picks another decoder, which rounds differently
+		stream = rememberedFFmpeg(t, stream, append(options, "-i", "-", "-c", "copy", "-movflags", "empty_moov", "-f", "mp4", "-")...)
+		options = nil
+	}
+	if valueSizes[track.Codec] > 0 {
 		options = []string{"-f", streamFormats[track.Codec], "-ar", strconv.Itoa(track.ClockRate), "-ac", strconv.Itoa(track.Channels)}
 	}
 	return rememberedFFmpeg(t, stream, append(options, "-i", "-", "-f", "s16le", "-")...)
 }
 
 func elementary(samples []media.Sample, video bool) (stream []byte, track *media.Track) {
+	var packets [][]byte
 	for _, sample := range samples {
 		if sample.Track.Codec.IsVideo() != video {
 			continue
 		}
 		track = sample.Track
-		if track.Codec == media.AAC {
-			stream = appendADTSHeader(stream, track.AudioConfig, len(sample.Data))
-		}
-		start := len(stream)
-		stream = append(stream, sample.Data...)
-		for at := start; video && at < len(stream); {
-			size := binary.BigEndian.Uint32(stream[at:])
-			binary.BigEndian.PutUint32(stream[at:], 1)
-			at += 4 + int(size)
+		switch track.Codec {
+		case media.H264, media.H265:
+			stream = appendWithStartCodes(stream, sample.Data)
+		case media.AV1:
+			stream = append(append(stream, temporalDelimiter...), sample.Data...)
+		case media.AAC:
+			stream = append(appendADTSHeader(stream, track.AudioConfig, len(sample.Data)), sample.Data...)
+		case media.Opus:
+			packets = append(packets, sample.Data)
+		default:
+			stream = append(stream, sample.Data...)
 		}
 	}
+	if packets != nil {
+		stream = opusInOgg(packets, track.Channels)
+	}
 	return stream, track
+}
+
+func appendWithStartCodes(stream, picture []byte) []byte {
+	for len(picture) > 0 {
+		end := 4 + binary.BigEndian.Uint32(picture)
+		stream, picture = append(append(stream, 0, 0, 0, 1), picture[4:end]...), picture[end:]
+	}
+	return stream
 }

@@ -24,7 +24,7 @@ type Spec struct {
 	// Video and Audio are the codecs; zero leaves the track out.
 	Video, Audio media.Codec
 
-	// BFrames reorders the pictures. They are then shown two frame intervals after the first is decoded.
+	// BFrames reorders the pictures of H.264, H.265 and MPEG-4. They are then shown two frame intervals after the first is decoded.
 	BFrames bool
 
 	// OpenGOP lets the B-frames that follow an H.265 keyframe refer to pictures before it, as x265 does by default.
@@ -43,7 +43,7 @@ type Spec struct {
 	// Quantizer is 30 by default. Another value gives other parameter sets for the same format.
 	Quantizer int
 
-	// AudioRate is 48000 for AAC and 8000 for G.711 by default, and Channels is 1.
+	// AudioRate is 8000 for G.711 and otherwise 48000 by default, and Channels is 1.
 	AudioRate, Channels int
 
 	// Noise replaces the tone by loud noise at a high bit rate.
@@ -66,7 +66,7 @@ func Samples(t testing.TB, spec Spec) []media.Sample {
 	}
 	if spec.Audio != 0 {
 		rate := 8000
-		if spec.Audio == media.AAC {
+		if spec.Audio != media.ULaw && spec.Audio != media.ALaw {
 			rate = 48000
 		}
 		samples = append(samples, cached(t, encodeAudio, Spec{
@@ -98,6 +98,33 @@ func cached(t testing.TB, encode func(testing.TB, Spec) []media.Sample, spec Spe
 
 func encodeVideo(t testing.TB, spec Spec) []media.Sample {
 	t.Helper()
+	switch spec.Video {
+	case media.MJPEG:
+		return encodeJPEG(t, spec)
+	case media.MPEG4:
+		return encodeMPEG4(t, spec)
+	case media.AV1:
+		return encodeAV1(t, spec)
+	default:
+		return encodeNALUnits(t, spec)
+	}
+}
+
+// encodePictures runs an encoder over the test pattern, and returns its stream and a track without parameter sets.
+func encodePictures(t testing.TB, spec Spec, codec ...string) ([]byte, *media.Track) {
+	t.Helper()
+	source := fmt.Sprintf("testsrc2=size=%dx%d:rate=25:duration=%f", spec.Width, spec.Height, spec.Duration.Seconds())
+	stream := rememberedFFmpeg(t, nil, slices.Concat([]string{"-f", "lavfi", "-i", source, "-threads", "1"}, codec, []string{"-"})...)
+	return stream, &media.Track{Codec: spec.Video, ClockRate: 90000, Width: spec.Width, Height: spec.Height}
+}
+
+func appendPicture(samples []media.Sample, track *media.Track, data []byte, keyframe bool) []media.Sample {
+	dts := time.Duration(len(samples)) * FrameInterval
+	return append(samples, media.Sample{Track: track, Data: data, DTS: dts, PTS: dts, Duration: FrameInterval, Keyframe: keyframe})
+}
+
+func encodeNALUnits(t testing.TB, spec Spec) []media.Sample {
+	t.Helper()
 	// A fixed pattern of B-frames lets the times be worked out from the kinds of picture alone.
 	bFrames := 0
 	if spec.BFrames {
@@ -109,10 +136,7 @@ func encodeVideo(t testing.TB, spec Spec) []media.Sample {
 	if spec.Video == media.H265 {
 		codec = []string{"-c:v", "libx265", "-x265-params", options + ":log-level=error:info=0:pools=1", "-f", "hevc"}
 	}
-	source := fmt.Sprintf("testsrc2=size=%dx%d:rate=25:duration=%f", spec.Width, spec.Height, spec.Duration.Seconds())
-	stream := rememberedFFmpeg(t, nil, slices.Concat([]string{"-f", "lavfi", "-i", source, "-preset", "ultrafast", "-threads", "1"}, codec, []string{"-"})...)
-
-	track := &media.Track{Codec: spec.Video, ClockRate: 90000, Width: spec.Width, Height: spec.Height}
+	stream, track := encodePictures(t, spec, append(codec, "-preset", "ultrafast")...)
 	var samples []media.Sample
 	var isReference []bool
 	for _, unit := range bytes.Split(stream, []byte{0, 0, 1})[1:] {
@@ -124,8 +148,7 @@ func encodeVideo(t testing.TB, spec Spec) []media.Sample {
 			delimiter, parameters, keyframe, reference = kind == 35, kind >= 32 && kind <= 34, kind >= 16 && kind <= 21, kind != 0 && kind != 8
 		}
 		if delimiter {
-			dts := time.Duration(len(samples)) * FrameInterval
-			samples = append(samples, media.Sample{Track: track, DTS: dts, PTS: dts, Duration: FrameInterval})
+			samples = appendPicture(samples, track, nil, false)
 			isReference = append(isReference, false)
 			continue
 		}
@@ -167,13 +190,20 @@ func encodeAudio(t testing.TB, spec Spec) []media.Sample {
 		}
 	}
 	arguments := []string{"-f", "lavfi", "-i", fmt.Sprintf("aevalsrc=%s:s=%d:d=%f", strings.Join(voices, "|"), spec.AudioRate, spec.Duration.Seconds())}
-	if spec.Audio == media.AAC {
-		bitRate := min(32000, 2*spec.AudioRate)
-		if spec.Noise {
-			bitRate = 5 * spec.AudioRate
-		}
+	bitRate := min(32000, 2*spec.AudioRate)
+	if spec.Noise {
+		bitRate = 5 * spec.AudioRate
+	}
+	switch spec.Audio {
+	case media.AAC:
 		// Noise substitution would make the decoded sound depend on where decoding began.
 		arguments = append(arguments, "-aac_pns", "0", "-aac_coder", "fast", "-b:a", strconv.Itoa(bitRate*spec.Channels))
+	case media.Opus:
+		arguments = append(arguments, "-c:a", "libopus", "-b:a", strconv.Itoa(bitRate*spec.Channels))
+	case media.MP2:
+		arguments = append(arguments, "-b:a", "64k")
+	case media.MP3:
+		arguments = append(arguments, "-b:a", "32k", "-write_xing", "0", "-id3v2_version", "0")
 	}
 	stream := rememberedFFmpeg(t, nil, append(arguments, "-f", streamFormats[spec.Audio], "-")...)
 
@@ -182,19 +212,14 @@ func encodeAudio(t testing.TB, spec Spec) []media.Sample {
 		return time.Duration(instants) * time.Second / time.Duration(spec.AudioRate)
 	}
 	var samples []media.Sample
-	for position := 0; len(stream) > 0 && at(position) < spec.Duration; {
-		size := min(len(stream), spec.AudioRate/50*spec.Channels)
-		data, instants := stream[:size], size/spec.Channels
-		if spec.Audio == media.AAC {
-			size = adtsFrameSize(stream)
-			data, instants = stream[adtsHeaderSize:size], 1024
-			config := uint16(stream[2]>>6+1)<<11 | uint16(stream[2]>>2&15)<<7 | uint16(stream[2]&1<<2|stream[3]>>6)<<3
-			track.AudioConfig = binary.BigEndian.AppendUint16(nil, config)
+	position := 0
+	for _, frame := range splitSound(stream, track) {
+		if at(position) >= spec.Duration {
+			break
 		}
-		samples = append(samples, media.Sample{
-			Track: track, Data: data, DTS: at(position), PTS: at(position), Duration: at(position+instants) - at(position), Keyframe: true,
-		})
-		position, stream = position+instants, stream[size:]
+		end := position + frame.instants
+		samples = append(samples, media.Sample{Track: track, Data: frame.data, DTS: at(position), PTS: at(position), Duration: at(end) - at(position), Keyframe: true})
+		position = end
 	}
 	return samples
 }

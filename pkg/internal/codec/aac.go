@@ -11,7 +11,7 @@ import (
 
 var aacCodec = Codec{
 	SampleEntry: func(track *media.Track) (entry, configuration mp4.IImmutableBox) {
-		const mpeg4Audio, audioStream = 0x40, 5
+		const mpeg4Audio = 0x40
 		return audioEntry("mp4a", track), descriptors(mpeg4Audio, audioStream, track.AudioConfig)
 	},
 	Extension: ".aac",

@@ -21,6 +21,16 @@ var table = [...]*Codec{
 	media.AAC:  &aacCodec,
 	media.ULaw: pcmCodec(".ulaw", &uLaw),
 	media.ALaw: pcmCodec(".alaw", &aLaw),
+
+	media.MJPEG: &jpegCodec,
+	media.MPEG4: &mpeg4Codec,
+	media.AV1:   &av1Codec,
+	media.L8:    pcmCodec("", &linear8),
+	media.L16:   pcmCodec("", linear(2)),
+	media.L24:   pcmCodec("", linear(3)),
+	media.Opus:  &opusCodec,
+	media.MP2:   &mpegAudioCodec,
+	media.MP3:   &mpegAudioCodec,
 }
 
 // ErrUnsupported says that a format cannot hold a track. It reads as the end of a sentence.

@@ -2,6 +2,7 @@ package codec
 
 import (
 	"math"
+	"slices"
 
 	"github.com/abema/go-mp4"
 
@@ -29,21 +30,29 @@ func audioEntry(name string, track *media.Track) *mp4.AudioSampleEntry {
 	}
 }
 
+// The stream types of ISO/IEC 14496-1.
+const (
+	visualStream = 4
+	audioStream  = 5
+)
+
 // descriptors returns the esds box, which configures the decoder under an mp4a or mp4v entry.
-// The object type and the stream type are numbers from ISO/IEC 14496-1.
+// The object type is a number from ISO/IEC 14496-1. A codec that needs no config has none.
 func descriptors(objectType byte, streamType int8, config []byte) *mp4.Esds {
 	const (
 		headerSize   = 5 // go-mp4 writes a tag and four bytes of length
 		predefinedSL = 2
 	)
-	configSize := uint32(len(config))
-	decoderSize := 13 + headerSize + configSize
-	return &mp4.Esds{Descriptors: []mp4.Descriptor{
+	var specific []mp4.Descriptor
+	decoderSize := uint32(13)
+	if len(config) > 0 {
+		specific = []mp4.Descriptor{{Tag: mp4.DecSpecificInfoTag, Size: uint32(len(config)), Data: config}}
+		decoderSize += headerSize + uint32(len(config))
+	}
+	return &mp4.Esds{Descriptors: slices.Concat([]mp4.Descriptor{
 		{Tag: mp4.ESDescrTag, Size: 3 + headerSize + decoderSize + headerSize + 1, ESDescriptor: &mp4.ESDescriptor{}},
 		{Tag: mp4.DecoderConfigDescrTag, Size: decoderSize, DecoderConfigDescriptor: &mp4.DecoderConfigDescriptor{
 			ObjectTypeIndication: objectType, StreamType: streamType, Reserved: true,
 		}},
-		{Tag: mp4.DecSpecificInfoTag, Size: configSize, Data: config},
-		{Tag: mp4.SLConfigDescrTag, Size: 1, Data: []byte{predefinedSL}},
-	}}
+	}, specific, []mp4.Descriptor{{Tag: mp4.SLConfigDescrTag, Size: 1, Data: []byte{predefinedSL}}})}
 }
