@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -178,7 +179,7 @@ func configWarnings(settings *config.Config) []string {
 			firstWithSource[address] = camera.Name
 		}
 		if _, err := os.Stat(address); filepath.IsAbs(address) && err != nil {
-			warnings = append(warnings, fmt.Sprintf("camera %s: %v", camera.Name, err))
+			warnings = append(warnings, fmt.Sprintf("camera %s: %s: %v", camera.Name, ingest.Redact(address), errors.Unwrap(err)))
 		}
 		if age := camera.Limits.MaxAge; age > 0 && age < 2*camera.SegmentDuration {
 			warnings = append(warnings, fmt.Sprintf("camera %s keeps footage for only %s, less than two segments",

@@ -3,6 +3,7 @@ package main
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 )
 
@@ -46,4 +47,21 @@ func TestCheckShowsWhoRecordsWhat(t *testing.T) {
 	invoke("check", "--shard", "3/3").expect(t, exitUsage, "count from 0")
 	invoke("check", "--shards", "0").expect(t, exitUsage, "from 1 to")
 	invoke("check", "--shard", "0/2", "--shards", "3").expect(t, exitUsage, "together")
+}
+
+func TestSecretsInAddressesStayOutOfWarningsAndErrors(t *testing.T) {
+	// Without its rtsp://, this address is taken for the path of a file.
+	useConfig(t, "[[camera]]\nname = 'a'\nurl = 'localhost/psw=sesame&stream=0.sdp'")
+	invoke("check").expect(t, exitOK, "warning: camera a:", "psw=***&stream=0.sdp: no such file").expectNo(t, "sesame")
+	useConfig(t, "[[camera]]\nname = 'localhost/1?p=sesame'\nurl = 'rtsp://localhost'\ntransport = 'localhost/p%3dsesame'")
+	invoke("check").expect(t, exitFailure, "has 2 problems").expectNo(t, "sesame")
+	invoke("check", "rtsp://localhost/1?p=sesame").expect(t, exitUsage, "p=***").expectNo(t, "sesame")
+	invoke("check", "--config", "rtsp://localhost/1?p=sesame").expect(t, exitFailure, "p=***").expectNo(t, "sesame")
+}
+
+func TestCheckStopsAfterAHundredProblems(t *testing.T) {
+	useConfig(t, strings.Repeat("[[camera]]\n", 50))
+	invoke("check").expect(t, exitFailure, "has 100 problems")
+	useConfig(t, strings.Repeat("[[camera]]\n", 51))
+	invoke("check").expect(t, exitFailure, "has more than 100 problems")
 }

@@ -119,13 +119,17 @@ func report(err error, terminal *console) int {
 		return exitInterrupted
 	}
 	if invalid, ok := errors.AsType[*config.Error](err); ok {
-		fmt.Fprintf(terminal.err, "%v\nrecorder: the configuration has %s\n", invalid, count(len(invalid.Problems), "problem"))
+		total := count(len(invalid.Problems), "problem")
+		if invalid.HasMore {
+			total = "more than " + total
+		}
+		fmt.Fprintf(terminal.err, "%v\nrecorder: the configuration has %s\n", invalid, total)
 		return exitFailure
 	}
 	if errors.Is(err, fs.ErrPermission) && os.Geteuid() != 0 {
 		err = fmt.Errorf("%w; run this as root or as the recorder's user", err)
 	}
-	fmt.Fprintf(terminal.err, "recorder: %v\n", err)
+	fmt.Fprintf(terminal.err, "recorder: %s\n", logging.HideSecrets(err.Error()))
 	if errors.As(err, new(usageError)) {
 		return exitUsage
 	}

@@ -30,7 +30,7 @@ func (taken nameSet) claim(s *section, name string) {
 func (l *loader) readCameras(defaults Camera) []Camera {
 	var cameras []Camera
 	names := nameSet{}
-	for _, s := range l.list("camera") {
+	for s := range l.list("camera") {
 		camera := defaults
 		camera.Name = s.readCameraName(names)
 		camera.Source = s.readSource()
@@ -67,17 +67,18 @@ func (s *section) readPlacement(defaultCopies int) (copies int, shards []int) {
 	valid := pin.kind == unstable.Array
 	for _, item := range pin.items {
 		index, ok := item.integer(0, MaxShards-1)
-		valid = valid && ok && !slices.Contains(shards, index)
+		valid = valid && ok
 		shards = append(shards, index)
 	}
+	slices.Sort(shards)
+	shards = slices.Compact(shards)
 	switch {
-	case !valid:
+	case !valid || len(shards) < len(pin.items):
 		s.fail("shards", "must be a list of different shard numbers, which count from 0, as in [0] or [0, 2]")
 	case len(shards) == 0:
 		return copies, nil
 	case s.has("copies") && !s.excused["copies"] && copies != len(shards):
 		s.fail("copies", "is %d, but shards names %d; remove copies, or name a shard for each", copies, len(shards))
 	}
-	slices.Sort(shards)
 	return len(shards), shards
 }

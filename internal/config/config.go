@@ -99,6 +99,7 @@ type loader struct {
 	sections    []*section
 	problems    []Problem
 	files       []string
+	isListed    map[string]bool // in files
 }
 
 func load(path string, withSecrets bool) (*Config, error) {
@@ -110,7 +111,7 @@ func load(path string, withSecrets bool) (*Config, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the configuration %s: %w", path, err)
 	}
-	l := &loader{folder: filepath.Dir(absolute), withSecrets: withSecrets, files: []string{absolute}}
+	l := &loader{folder: filepath.Dir(absolute), withSecrets: withSecrets, files: []string{absolute}, isListed: map[string]bool{absolute: true}}
 	config := l.read(data)
 	if len(l.problems) > 0 {
 		return nil, newError(path, l.problems)

@@ -34,7 +34,7 @@ func (l *loader) parse(text []byte) {
 		var parser unstable.Parser
 		parser.Reset(text[d.start:])
 		nextLine := d.lineAt(d.start)
-		for parser.NextExpression() {
+		for !l.gaveUp() && parser.NextExpression() {
 			nextLine = d.addExpression(parser.Expression()) + 1
 		}
 		failure, failed := errors.AsType[*unstable.ParserError](parser.Error())
@@ -161,7 +161,7 @@ func (d *document) addKey(s *section, node *unstable.Node) {
 	case content.Kind == unstable.InlineTable && homesOf(key) == nil:
 		d.addKeys(d.openNamed(name, false, line), content)
 	case content.Kind == unstable.Array && findSchema(name).repeats:
-		for items := content.Children(); items.Next(); {
+		for items := content.Children(); !d.gaveUp() && items.Next(); {
 			if item := items.Node(); item.Kind == unstable.InlineTable {
 				d.addKeys(d.openNamed(name, true, d.lineOf(item)), item)
 			} else {
@@ -174,7 +174,7 @@ func (d *document) addKey(s *section, node *unstable.Node) {
 }
 
 func (d *document) addKeys(s *section, inlineTable *unstable.Node) {
-	for keys := inlineTable.Children(); keys.Next(); {
+	for keys := inlineTable.Children(); !d.gaveUp() && keys.Next(); {
 		d.addKey(s, keys.Node())
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 )
@@ -62,8 +61,8 @@ func (s *section) secretFile(key string) (path string, data []byte) {
 		s.fail(key, "cannot find %s%s; create it or correct the path", shown, where)
 	case err != nil:
 		s.fail(key, "cannot read %s: %v; it must be a file that the recorder's user may read", shown, err)
-	case !slices.Contains(s.files, path):
-		s.files = append(s.files, path)
+	case !s.isListed[path]:
+		s.files, s.isListed[path] = append(s.files, path), true
 	}
 	return path, data
 }

@@ -30,10 +30,10 @@ func (l *loader) readHTTP() HTTP {
 	result := HTTP{Listen: s.readListen()}
 	result.TLSCertFile, result.TLSKeyFile = s.readKeyPair()
 	userNames, tokenNames := nameSet{}, nameSet{}
-	for _, user := range l.list("http.user") {
+	for user := range l.list("http.user") {
 		result.Users = append(result.Users, user.readUser(userNames))
 	}
-	for _, token := range l.list("http.token") {
+	for token := range l.list("http.token") {
 		result.Tokens = append(result.Tokens, token.readToken(tokenNames))
 	}
 	return result

@@ -3,12 +3,18 @@ package config
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 )
 
-const maxQuotedBytes = 120
+const (
+	maxQuotedBytes = 120
+
+	// maxProblems ends the reading of a file, since finding the mend for a problem costs far more than reading a line.
+	maxProblems = 100
+)
 
 // Problem is one mistake in a configuration file.
 type Problem struct {
@@ -21,15 +27,19 @@ type Problem struct {
 	Text string
 }
 
-// Error lists every mistake in a file, in the order of their lines.
+// Error lists the mistakes in a file, in the order of their lines.
 type Error struct {
 	File     string
 	Problems []Problem
+
+	// HasMore says that reading stopped early, because there are more problems than those listed.
+	HasMore bool
 }
 
 func newError(file string, problems []Problem) *Error {
-	slices.SortStableFunc(problems, func(a, b Problem) int { return cmp.Compare(a.Line, b.Line) })
-	return &Error{File: file, Problems: problems}
+	listed := problems[:min(len(problems), maxProblems)]
+	slices.SortStableFunc(listed, func(a, b Problem) int { return cmp.Compare(a.Line, b.Line) })
+	return &Error{File: file, Problems: listed, HasMore: len(problems) > len(listed)}
 }
 
 // Error gives a line per problem, in the file:line form that editors follow.
@@ -49,6 +59,9 @@ func (l *loader) report(line int, key, format string, args ...any) {
 	l.problems = append(l.problems, Problem{Line: line, Key: key, Text: fmt.Sprintf(format, args...)})
 }
 
+// gaveUp reports whether there are more problems than will be listed. Every loop over the file's content ends then.
+func (l *loader) gaveUp() bool { return len(l.problems) > maxProblems }
+
 // quote shows the value of a key that is no secret, unless an address with a login may have been pasted there.
 func quote(value string) string {
 	if mayHoldLogin(value) || len(value) > maxQuotedBytes {
@@ -57,9 +70,8 @@ func quote(value string) string {
 	return strconv.Quote(value)
 }
 
-func mayHoldLogin(text string) bool {
-	return strings.Contains(text, "@") || strings.Contains(text, "://")
-}
+// mayHoldLogin matches an address, a user before a host, and key=value as in a query, percent-encoded or not.
+var mayHoldLogin = regexp.MustCompile(`(?i)://|@|=|%(25)*3d`).MatchString
 
 // displayName makes the name of a key or section fit for a one-line message.
 func displayName(name string) string {

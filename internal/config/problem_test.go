@@ -191,3 +191,56 @@ func FuzzLoad(f *testing.F) {
 		}
 	})
 }
+
+func TestReadingStopsAfterAHundredProblemsOfAnyKind(t *testing.T) {
+	for _, c := range []struct{ head, item, tail string }{
+		{"", "unknown_%d = 1\n", ""},
+		{"", "[unknown_%d]\n", ""},
+		{"", "path = '%d'\n", ""},
+		{"", "[[camera]]\nname = 'c%d'\n", ""},
+		{"", "[[http.user]]\nname = 'u%d'\n", ""},
+		{"", "[[http.token]]\nname = 't%d'\n", ""},
+		{"camera = [", "%d,", "]"},
+		{"log = {", "unknown_%d.a = 1,", "level = 'info'}"},
+	} {
+		var items strings.Builder
+		for i := range 10 * maxProblems {
+			fmt.Fprintf(&items, c.item, i)
+		}
+		l := &loader{}
+		l.read([]byte(c.head + items.String() + c.tail))
+		// The section that is being read is finished first, and a missing storage.path is still noticed.
+		if found := len(l.problems); found > maxProblems+5 {
+			t.Errorf("%q: reading went on to %d problems", c.item, found)
+		}
+		if err := newError("f", l.problems); len(err.Problems) != maxProblems || !err.HasMore {
+			t.Errorf("%q: %d problems are listed, and HasMore is %v", c.item, len(err.Problems), err.HasMore)
+		}
+	}
+}
+
+// BenchmarkLoad shows whether the cost for each camera stays the same as their number grows.
+func BenchmarkLoad(b *testing.B) {
+	for _, cameras := range []int{1000, 10000} {
+		b.Run(fmt.Sprint(cameras, "cameras"), func(b *testing.B) {
+			folder := b.TempDir()
+			write := func(name, text string) {
+				if err := os.WriteFile(filepath.Join(folder, name), []byte(text), 0o600); err != nil {
+					b.Fatal(err)
+				}
+			}
+			var text strings.Builder
+			for i := range cameras {
+				write(fmt.Sprint(i), "secret")
+				fmt.Fprintf(&text, "[[camera]]\nname = 'c%[1]d'\nurl = 'rtsp://localhost/%[1]d'\npassword_file = '%[1]d'\n", i)
+			}
+			write("config.toml", text.String()+"[storage]\npath = 'footage'")
+			for b.Loop() {
+				if _, err := Load(filepath.Join(folder, "config.toml")); err != nil {
+					b.Fatal(err)
+				}
+			}
+			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*cameras), "ns/camera")
+		})
+	}
+}

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"iter"
 	"slices"
 	"strconv"
 	"strings"
@@ -37,21 +38,21 @@ func (l *loader) newSection(schema sectionSchema, line int) *section {
 	return &section{loader: l, schema: schema, line: line, values: map[string]*value{}, excused: map[string]bool{}}
 }
 
-// list returns the sections of a name that repeats.
-func (l *loader) list(name string) []*section {
-	var found []*section
-	for _, s := range l.sections {
-		if s.schema.name == name {
-			found = append(found, s)
+// list yields the sections of a name that repeats.
+func (l *loader) list(name string) iter.Seq[*section] {
+	return func(yield func(*section) bool) {
+		for _, s := range l.sections {
+			if s.schema.name == name && (l.gaveUp() || !yield(s)) {
+				return
+			}
 		}
 	}
-	return found
 }
 
 // table returns the one section of a name, which is empty if the file has none. "" names the keys above all headers.
 func (l *loader) table(name string) *section {
-	if found := l.list(name); len(found) > 0 {
-		return found[0]
+	if i := slices.IndexFunc(l.sections, func(s *section) bool { return s.schema.name == name }); i >= 0 {
+		return l.sections[i]
 	}
 	s := l.newSection(findSchema(name), 1)
 	l.sections = append(l.sections, s)

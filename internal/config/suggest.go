@@ -35,9 +35,11 @@ func nearest(word string, candidates []string) string {
 	return best
 }
 
+var wordSeparators = strings.NewReplacer("_", "", "-", "", " ", "")
+
 // withoutStyle makes maxAge, max-age and MAX_AGE alike, also in full-width letters.
 func withoutStyle(word string) string {
-	return strings.NewReplacer("_", "", "-", "", " ", "").Replace(strings.ToLower(norm.NFKC.String(word)))
+	return wordSeparators.Replace(strings.ToLower(norm.NFKC.String(word)))
 }
 
 func sameLetters(a, b string) bool {
@@ -64,7 +66,7 @@ func guessSection(name string) (meant sectionSchema, mend string) {
 func (l *loader) reportUnknownKeys() {
 	for _, s := range l.sections {
 		for _, key := range s.keys {
-			if !slices.Contains(s.schema.keys, key) {
+			if !l.gaveUp() && !slices.Contains(s.schema.keys, key) {
 				s.fail(key, "%s", s.mendUnknownKey(key))
 			}
 		}

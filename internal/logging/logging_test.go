@@ -134,8 +134,21 @@ func TestPasswordsInAddressesAreHidden(t *testing.T) {
 		var out zaptest.Buffer
 		logger, _ := newLogger(config.Log{Format: format}, &out, false)
 		logger.Warn("rtsp://admin:ZZ@camera.example", zap.Error(errors.New(`parse "rtsps://admin:Z@/#\"Z@camera.example/1": bad`)))
-		if got := out.String(); strings.Contains(got, ":Z") || strings.Contains(got, "Z@") || strings.Count(got, "admin:***@camera.example") != 2 {
+		if got := out.String(); strings.Contains(got, ":Z") || strings.Contains(got, "Z@") || !strings.Contains(got, "admin:***@camera.example") {
 			t.Errorf("got %s", got)
+		}
+	}
+}
+
+func TestSecretsInThePathOrQueryOfAnAddressAreHidden(t *testing.T) {
+	for text, want := range map[string]string{
+		`parse "rtsp://camera.example/1?psw=Z&Z&channel=2": bad`: `parse "rtsp://camera.example/1?psw=***&channel=2": bad`,
+		"http://u:Z@camera.example/p%3DZ failed":                 "http://u:***@camera.example/p%3D*** failed",
+		"rtsp://camera.example:554/1?p=Z@Z":                      "rtsp://***",
+		"http://localhost:6060/debug/pprof/":                     "http://localhost:6060/debug/pprof/",
+	} {
+		if got := SafeLine(text); got != want {
+			t.Errorf("%s shows as %s", text, got)
 		}
 	}
 }
@@ -143,6 +156,7 @@ func TestPasswordsInAddressesAreHidden(t *testing.T) {
 func FuzzTextFromCamerasStaysOneHarmlessLine(f *testing.F) {
 	f.Add("\x1b]0;title\a\r\nforged\x7f\u009b2J\u202e\u2028\U000e0001\xff é")
 	f.Add(`a://b:\"@`)
+	f.Add(`a://b/\?c=\"&\`)
 	f.Fuzz(func(t *testing.T, text string) {
 		for _, format := range []string{"json", "text"} {
 			var out zaptest.Buffer

@@ -49,7 +49,7 @@ func explain(err error, hasLogin bool) *failure {
 	default:
 		reason, text = explainDialogue(step.Err)
 	}
-	return &failure{reason, step.Step + " failed: " + text, err}
+	return &failure{reason, step.Step + " failed: " + rtsp.RedactText(text), err}
 }
 
 func explainStatus(status *rtsp.StatusError, hasLogin bool) (reason, text string) {

@@ -148,7 +148,7 @@ func isLoopbackHost(host string) bool {
 // isProxied notices a reverse proxy on this host, which would make every visitor look local.
 func isProxied(r *http.Request) bool {
 	for _, name := range []string{"Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Real-Ip"} {
-		if r.Header.Get(name) != "" {
+		if len(r.Header.Values(name)) > 0 { // even if it is empty
 			return true
 		}
 	}

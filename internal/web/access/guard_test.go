@@ -111,9 +111,18 @@ func TestWithoutCredentialsOnlyLoopbackIsServed(t *testing.T) {
 			t.Errorf("Host %q on a public listener: got %v", host, err)
 		}
 	}
-	proxied := from("127.0.0.1")
-	proxied.Header.Set("X-Forwarded-For", "192.0.2.1")
-	expect(t, NewGuard(true).Reachable(proxied), ErrNotConfigured)
+}
+
+func TestAProxysHeaderCountsEvenIfItIsEmpty(t *testing.T) {
+	for _, name := range []string{"Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Real-IP"} {
+		for _, values := range [][]string{{"192.0.2.1"}, {""}, {"", "192.0.2.1"}} {
+			r := from("127.0.0.1")
+			r.Host = "localhost"
+			expect(t, NewGuard(true).Reachable(r), nil)
+			r.Header[http.CanonicalHeaderKey(name)] = values
+			expect(t, NewGuard(true).Reachable(r), ErrNotConfigured)
+		}
+	}
 }
 
 func TestWithCredentialsLoopbackNeedsThemToo(t *testing.T) {

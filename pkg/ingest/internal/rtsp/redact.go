@@ -2,24 +2,87 @@ package rtsp
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 )
 
-// Xiongmai, Foscam and others take the password in the path or the query.
-var secretParameter = regexp.MustCompile(`(?i)((?:pass\w*|pwd|pas|pw|token|secret|auth\w*|key)=)[^&]*`)
+const hidden = "***"
 
-// Redact returns the URL without credentials. It errs on the side of hiding when the URL is malformed.
+// harmlessKeys choose a stream or name a user, in the URLs of common cameras. Xiongmai, Foscam and others take the
+// password in the path or the query, under so many names that every other key is taken for one.
+var harmlessKeys = strings.Fields(`
+	audio audiocodec camera ch channel channelid chid chn codec compression enablesrtp fps h26x height inst line
+	multicast profile proto quality real_stream resolution rtsp_transport stream streamid streamprofile streamtype
+	subtype tcp track trackid transport transportmode udp unicast user username usr video videocodec width`)
+
+var (
+	// equalsSign also matches one that was percent-encoded, once or more.
+	equalsSign = regexp.MustCompile(`(?i)=|%(25)*3d`)
+
+	// parameter is a separator and all up to the next one.
+	parameter = regexp.MustCompile(`([/?&;]*)([^/?&;]*)`)
+
+	plainKey   = regexp.MustCompile(`^[A-Za-z_-]{1,20}$`)
+	plainValue = regexp.MustCompile(`^[\w.-]*$`)
+	urlInText  = regexp.MustCompile(`(?i)rtsps?://[^\s"]+`)
+)
+
+// Redact returns the URL without credentials, and without the values in its path and query that may be secrets.
+// It errs on the side of hiding when the URL is malformed.
 func Redact(text string) string {
 	if address, _, err := ParseURL(text); err == nil {
-		text = address.String()
-	} else if at := strings.LastIndex(text, "@"); at >= 0 && !endsInSecret(text[:at]) {
-		text = "***" + text[at:]
-	} else if at >= 0 || strings.Contains(text, "://") {
+		scheme, rest, _ := strings.Cut(address.String(), "://")
+		host, tail := cutBeforeAny(rest, "/?")
+		path, parameters := cutParameters(tail)
+		if at := strings.LastIndex(path, "@"); at >= 0 {
+			path = "/" + hidden + path[at:] // a proxy takes another URL, with its login, as the path
+		}
+		return scheme + "://" + host + path + hideValues(parameters)
+	}
+	path, parameters := cutParameters(text)
+	at := strings.LastIndex(path, "@")
+	if strings.Contains(parameters, "@") || at < 0 && strings.Contains(text, "://") {
 		return "(malformed URL)"
 	}
-	return secretParameter.ReplaceAllString(text, "${1}***")
+	if at >= 0 {
+		path = hidden + path[at:]
+	}
+	return path + hideValues(parameters)
 }
 
-func endsInSecret(text string) bool {
-	return secretParameter.MatchString(text[strings.LastIndex(text, "&")+1:])
+// RedactText applies Redact to each URL in a text, such as the error of a library.
+func RedactText(text string) string { return urlInText.ReplaceAllStringFunc(text, Redact) }
+
+// cutParameters cuts before the query, or before the first part of the path that holds a key and a value.
+func cutParameters(text string) (path, parameters string) {
+	path, _ = cutBeforeAny(text, "?")
+	if sign := equalsSign.FindStringIndex(path); sign != nil {
+		path = path[:max(strings.LastIndex(path[:sign[0]], "/"), 0)]
+	}
+	return path, text[len(path):]
+}
+
+// hideValues takes a secret to run up to the next harmless key, since it may hold separators and equals signs itself.
+func hideValues(parameters string) string {
+	var shown strings.Builder
+	inSecret := false
+	for _, match := range parameter.FindAllStringSubmatch(parameters, -1) {
+		separator, pair := match[1], match[2]
+		key, sign, value := pair, "", ""
+		if at := equalsSign.FindStringIndex(pair); at != nil {
+			key, sign, value = pair[:at[0]], pair[at[0]:at[1]], pair[at[1]:]
+		}
+		harmless := slices.Contains(harmlessKeys, strings.ToLower(key)) && plainValue.MatchString(value)
+		switch {
+		case harmless, pair == "" && !inSecret:
+			shown.WriteString(separator + pair)
+		case inSecret:
+		case plainKey.MatchString(key) && strings.Trim(value, "=") != "":
+			shown.WriteString(separator + key + sign + hidden)
+		default: // a bare token, or Base64 with its padding
+			shown.WriteString(separator + hidden)
+		}
+		inSecret = !harmless
+	}
+	return shown.String()
 }
