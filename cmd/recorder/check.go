@@ -47,6 +47,7 @@ func (c checkCommand) Run(terminal *console) error {
 		return err
 	}
 	warnings := configWarnings(settings)
+	warnings = append(warnings, c.descriptorWarnings(settings.Cameras, share)...)
 	if share.Count > 0 {
 		warnings = append(warnings, shard.Warnings(settings.Cameras, share.Count)...)
 	}

@@ -64,12 +64,16 @@ func (c *demoCommand) Run(ctx context.Context, terminal *console) error {
 	if err := file.Read(); err != nil {
 		return err
 	}
-	logger, level := logging.New(file.Settings.Log)
-	return daemon.Run(ctx, daemon.Options{Config: file, Logger: logger, LogLevel: level, Listener: listener, OnReady: func(pageURL string) {
+	log := terminal.neverBlock()
+	logger, level := logging.New(file.Settings.Log, log)
+	announce := func(pageURL string) {
 		fmt.Fprintf(terminal.out, "Recording %d built-in cameras. Ctrl-C stops; the files stay.\n\n", len(cameras.Cameras()))
 		fmt.Fprintf(terminal.out, "  Page     %s\n  Metrics  %smetrics\n", pageURL, pageURL)
 		fmt.Fprintf(terminal.out, "  Files    %s (the newest %s)\n  Config   %s\n\n", folder, demoMaxSize, configPath)
-	}})
+	}
+	return daemon.Run(ctx, daemon.Options{
+		Config: file, Logger: logger, LogLevel: level, DroppedLogLines: log.Dropped, Listener: listener, OnReady: announce,
+	})
 }
 
 // folder refuses one with real footage in it, which the demo's size limit would delete.

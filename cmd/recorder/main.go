@@ -63,6 +63,7 @@ func main() {
 func execute(args []string, terminal *console) int {
 	stopSignals := func() {}
 	defer func() { stopSignals() }()
+	defer terminal.flush()
 	interruptible := func() (context.Context, error) {
 		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 		context.AfterFunc(ctx, stop) // a second signal ends the process at once

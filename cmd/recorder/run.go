@@ -8,6 +8,8 @@ import (
 	"runtime/debug"
 	"syscall"
 
+	"go.uber.org/zap"
+
 	"github.com/recorder/recorder/internal/config"
 	"github.com/recorder/recorder/internal/daemon"
 	"github.com/recorder/recorder/internal/logging"
@@ -20,7 +22,9 @@ type runCommand struct {
 	Pprof string `placeholder:"ADDR" help:"Serve Go profiles on this loopback address, such as 127.0.0.1:6060."`
 }
 
-func (c *runCommand) Run(ctx context.Context) error {
+func (c *runCommand) Run(ctx context.Context, terminal *console) error {
+	log := terminal.neverBlock()
+
 	// Left alone, an early SIGHUP would end the process, and so would the loss of whatever reads the log.
 	reload := make(chan os.Signal, 1)
 	signal.Notify(reload, syscall.SIGHUP)
@@ -40,8 +44,9 @@ func (c *runCommand) Run(ctx context.Context) error {
 	if _, err := c.loadWith(func(string) (*config.Config, error) { return nil, file.Read() }); err != nil {
 		return err
 	}
-	logger, level := logging.New(file.Settings.Log)
-	defer func() { _ = logger.Sync() }() // fails on terminals and pipes, after writing what it must
+	logger, level := logging.New(file.Settings.Log, log)
+	defer func() { _ = logger.Sync() }() // writing to a queue cannot fail
+	defer zap.RedirectStdLog(logger)()   // libraries would write to standard error themselves, and wait
 	if c.Pprof != "" {
 		stop, err := daemon.ServeProfiles(c.Pprof, logger)
 		if err != nil {
@@ -49,5 +54,5 @@ func (c *runCommand) Run(ctx context.Context) error {
 		}
 		defer stop()
 	}
-	return daemon.Run(ctx, daemon.Options{Config: file, Shard: share, Reload: reload, Logger: logger, LogLevel: level})
+	return daemon.Run(ctx, daemon.Options{Config: file, Shard: share, Reload: reload, Logger: logger, LogLevel: level, DroppedLogLines: log.Dropped})
 }

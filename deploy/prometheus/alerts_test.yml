@@ -151,3 +151,19 @@ tests:
           - {labels: '{alertname="RecorderDiskFilledByOthers",instance="a"}', value: 1}
           - {labels: '{alertname="RecorderReloadFailed",instance="a"}', value: 1}
           - {labels: '{alertname="RecorderRestartRequired",instance="a"}', value: 1}
+
+  - name: a low limit on open files and a log that loses lines fire, and an old loss does not
+    interval: 1m
+    input_series:
+      - {series: 'recorder_config_needed_fds{instance="a"}', values: 1300x30}
+      - {series: 'process_max_fds{instance="a"}', values: 1024x30}
+      - {series: 'recorder_config_needed_fds{instance="b"}', values: 1300x30}
+      - {series: 'process_max_fds{instance="b"}', values: 4096x30}
+      - {series: 'recorder_log_dropped_lines_total{instance="a"}', values: 0x20 7x10}
+      - {series: 'recorder_log_dropped_lines_total{instance="b"}', values: 0x5 7x25}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 30m
+        exp_samples:
+          - {labels: '{alertname="RecorderFileLimitTooLow",instance="a"}', value: 1}
+          - {labels: '{alertname="RecorderLogLinesDropped",instance="a"}', value: 1}

@@ -44,6 +44,9 @@ type Options struct {
 	Logger   *zap.Logger
 	LogLevel zap.AtomicLevel
 
+	// DroppedLogLines counts the lines that Logger could not write.
+	DroppedLogLines func() uint64
+
 	// Listener, if set, is served in place of http.listen.
 	Listener net.Listener
 
@@ -60,6 +63,7 @@ type daemon struct {
 	certificate *certificate // nil without TLS
 	systemd     *systemd
 	health      health
+	descriptors descriptorLimit
 
 	// atStart holds the settings in force for whatever cannot be reloaded.
 	atStart *config.Config
@@ -68,7 +72,11 @@ type daemon struct {
 // Run records until ctx ends, then finishes the open files. It returns within 5 s of that whatever the disk does.
 func Run(ctx context.Context, options Options) error {
 	options.Shard = cmp.Or(options.Shard, shard.Shard{Count: 1})
-	d := &daemon{Options: options, atStart: options.Config.Settings, metrics: metrics.New(), systemd: newSystemd(options.Logger)}
+	d := &daemon{
+		Options: options, atStart: options.Config.Settings,
+		metrics: metrics.New(), systemd: newSystemd(options.Logger, sdNotify), descriptors: currentDescriptorLimit(),
+	}
+	d.metrics.WatchLog(options.DroppedLogLines)
 	return abandonAfter(ctx, exitTimeout, d.run)
 }
 
@@ -92,6 +100,7 @@ func abandonAfter(ctx context.Context, grace time.Duration, work func(context.Co
 func (d *daemon) run(ctx context.Context) (err error) {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
+	defer d.systemd.close()
 
 	// Storage comes before the port, so that a second recorder is told of the lock, which is the real conflict.
 	if err := d.openStorage(ctx); err != nil {

@@ -43,9 +43,10 @@ func TestDeadlockStarvesTheWatchdog(t *testing.T) {
 		t.Fatal(err)
 	}
 	d := &daemon{
-		Options: Options{Logger: zap.NewNop()}, metrics: metrics.New(), systemd: newSystemd(zap.NewNop()),
+		Options: Options{Logger: zap.NewNop()}, metrics: metrics.New(), systemd: newSystemd(zap.NewNop(), sdNotify),
 		atStart: &config.Config{Storage: config.Storage{Path: footage}},
 	}
+	defer d.systemd.close()
 	ctx, stop := context.WithCancel(t.Context())
 	if err := d.openStorage(ctx); err != nil {
 		t.Fatal(err)
@@ -85,7 +86,8 @@ func TestHungDiskIsLoggedOnceAndSoIsItsReturn(t *testing.T) {
 
 func TestStatusStaysOneLineAndNothingFollowsStopping(t *testing.T) {
 	next := listenAsSystemd(t)
-	s := newSystemd(zap.NewNop())
+	s := newSystemd(zap.NewNop(), sdNotify)
+	defer s.close()
 	s.alive("cannot open /odd\nREADY=1")
 	s.stopping()
 	s.ready()

@@ -10,6 +10,8 @@ import (
 	"go.uber.org/zap"
 )
 
+const maxProfileConnections = 8
+
 // ServeProfiles serves /debug/pprof/ until stop is called. Profiles have no login, so address must be on loopback.
 func ServeProfiles(address string, logger *zap.Logger) (stop func(), err error) {
 	if !isLoopback(address) {
@@ -26,6 +28,7 @@ func ServeProfiles(address string, logger *zap.Logger) (stop func(), err error) 
 	routes.HandleFunc("/debug/pprof/trace", pprof.Trace)
 	s := &server{http: newHTTPServer(logger), listener: listener}
 	s.http.Handler = routes
+	limitConnections(s.http, maxProfileConnections, func(bool) {})
 	logger.Info("serving profiles", zap.String("profiles", "http://"+listener.Addr().String()+"/debug/pprof/"))
 	go func() { _ = s.serve() }() // recording goes on without profiles
 	return s.close, nil

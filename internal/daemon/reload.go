@@ -101,6 +101,10 @@ func (d *daemon) apply(settings *config.Config) error {
 	for _, warning := range shard.Warnings(settings.Cameras, d.Shard.Count) {
 		d.Logger.Warn("the shards cannot do all that the configuration asks", zap.String("problem", warning))
 	}
+	for _, warning := range d.descriptors.warnings(ours) {
+		d.Logger.Warn("the limit on open files is too low", zap.String("problem", warning))
+	}
+	d.metrics.SetDescriptorsNeeded(d.descriptors.needed(ours))
 	if len(ours) == 0 {
 		d.Logger.Warn("no cameras to record", zap.Int("on_other_shards", len(settings.Cameras)))
 	}

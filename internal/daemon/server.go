@@ -54,7 +54,11 @@ func (d *daemon) listen() (*server, error) {
 	address := s.listener.Addr().(*net.TCPAddr)
 	s.url = scheme + "://" + reachableAddress(address) + "/"
 
-	d.web = web.New(web.Options{HTTP: settings, Loopback: address.IP.IsLoopback(), Status: d.fleet, Archive: d.store.Archive(), Logger: d.Logger})
+	connections := limitConnections(s.http, d.descriptors.connections(), d.metrics.CountClosedConnection)
+	d.web = web.New(web.Options{
+		HTTP: settings, Loopback: address.IP.IsLoopback(), Status: d.fleet, Archive: d.store.Archive(), Logger: d.Logger,
+		Descriptors: d.descriptors.forFootage(), KeepConnection: connections.keep,
+	})
 	routes := http.NewServeMux()
 	routes.Handle("/", d.web)
 	routes.Handle("GET /metrics", withResponseTimeout(d.metrics.Handler(d.fleet).ServeHTTP))

@@ -1,4 +1,5 @@
-// Package logging sets up zap: readable on a terminal, JSON elsewhere, and safe to feed with what cameras send.
+// Package logging sets up zap: readable on a terminal, JSON elsewhere, safe to feed with what cameras send,
+// and never waiting for its reader.
 package logging
 
 import (
@@ -16,10 +17,15 @@ import (
 // cameraKey is the field that says which camera a line is about.
 const cameraKey = "camera"
 
-// New returns a logger that writes to standard error, and the handle that changes its level.
-// Sync writes out the counts of suppressed lines, so call it before exiting.
-func New(settings config.Log) (*zap.Logger, zap.AtomicLevel) {
-	return newLogger(settings, os.Stderr, term.IsTerminal(int(os.Stderr.Fd())))
+// New returns a logger that writes to queue, which must not be in use yet, and the handle that changes its level.
+// Sync queues the counts of suppressed lines, so call it before the queue's last Flush.
+func New(settings config.Log, queue *Queue) (*zap.Logger, zap.AtomicLevel) {
+	file, isFile := queue.out.(*os.File)
+	logger, level := newLogger(settings, queue, isFile && term.IsTerminal(int(file.Fd())))
+	queue.onRecovery = func(dropped uint64) {
+		logger.Warn("lines were lost because the log could not be written", zap.Uint64("dropped", dropped))
+	}
+	return logger, level
 }
 
 // Level returns the level that settings ask for.
@@ -30,8 +36,7 @@ func Level(settings config.Log) zapcore.Level {
 
 func newLogger(settings config.Log, out io.Writer, onTerminal bool) (*zap.Logger, zap.AtomicLevel) {
 	level := zap.NewAtomicLevelAt(Level(settings))
-	// Hiding the file's Sync avoids the error that it gives for pipes and terminals.
-	sink := zapcore.Lock(zapcore.AddSync(struct{ io.Writer }{out}))
+	sink := zapcore.Lock(zapcore.AddSync(out))
 	var core zapcore.Core
 	if settings.Format == "text" || (settings.Format != "json" && onTerminal) {
 		colored := onTerminal && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"

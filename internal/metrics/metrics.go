@@ -33,8 +33,11 @@ type Metrics struct {
 
 	writeSeconds, syncSeconds prometheus.Histogram
 	reloads, reloadFailures   prometheus.Counter
+	closedIdle, closedBusy    prometheus.Counter
 
-	lastReloadSuccessful, restartRequired, configuredCameras prometheus.Gauge
+	lastReloadSuccessful, restartRequired, configuredCameras, descriptorsNeeded prometheus.Gauge
+
+	droppedLogLines func() uint64
 }
 
 // New returns metrics for one daemon.
@@ -55,7 +58,10 @@ func New() *Metrics {
 		Name: "recorder_build_info", Help: "Always 1; the labels say which build is running.",
 		ConstLabels: prometheus.Labels{"version": version.String(), "goversion": runtime.Version()},
 	}).Set(1)
-	return &Metrics{
+	closed := factory.NewCounterVec(prometheus.CounterOpts{
+		Name: "recorder_http_closed_connections_total", Help: "HTTP connections that were closed to make room for a new one.",
+	}, []string{"state"})
+	m := &Metrics{
 		registry:             registry,
 		writeSeconds:         histogram("recorder_write_duration_seconds", "Time that a write of footage took."),
 		syncSeconds:          histogram("recorder_sync_duration_seconds", "Time that making footage durable took."),
@@ -64,8 +70,31 @@ func New() *Metrics {
 		lastReloadSuccessful: gauge("recorder_config_last_reload_successful", "0 if the latest configuration was refused."),
 		restartRequired:      gauge("recorder_config_restart_required", "1 if changed settings wait for a restart."),
 		configuredCameras:    gauge("recorder_config_cameras", "Cameras in the configuration, those of other shards included."),
+		descriptorsNeeded:    gauge("recorder_config_needed_fds", "File descriptors that the cameras and HTTP clients can need."),
+		closedIdle:           closed.WithLabelValues("idle"),
+		closedBusy:           closed.WithLabelValues("busy"),
+		droppedLogLines:      func() uint64 { return 0 },
+	}
+	factory.NewCounterFunc(prometheus.CounterOpts{
+		Name: "recorder_log_dropped_lines_total", Help: "Log lines that were lost because the log could not be written.",
+	}, func() float64 { return float64(m.droppedLogLines()) })
+	return m
+}
+
+// WatchLog names the source of the count of lost log lines. It must be called before the first scrape.
+func (m *Metrics) WatchLog(droppedLines func() uint64) { m.droppedLogLines = droppedLines }
+
+// CountClosedConnection notes an HTTP connection that had to make room for a new one.
+func (m *Metrics) CountClosedConnection(wasIdle bool) {
+	if wasIdle {
+		m.closedIdle.Inc()
+	} else {
+		m.closedBusy.Inc()
 	}
 }
+
+// SetDescriptorsNeeded notes how many file descriptors the configuration in effect can need.
+func (m *Metrics) SetDescriptorsNeeded(count int) { m.descriptorsNeeded.Set(float64(count)) }
 
 // ObserveWrite notes how long a write took.
 func (m *Metrics) ObserveWrite(took time.Duration) { m.writeSeconds.Observe(took.Seconds()) }

@@ -84,6 +84,9 @@ func (s *Server) withClip(r request, usual *pool, use func(clipOrder, *export.Cl
 		return err
 	}
 	defer order.pool.leave()
+	if s.keepConnection != nil {
+		defer s.keepConnection(r.Context())()
+	}
 
 	clip, err := export.Plan(r.Context(), s.archive, order.camera, order.from, order.to)
 	if errors.Is(err, export.ErrNoFootage) {

@@ -248,7 +248,7 @@ components:
       description: |
         400 bad input; 401 no or wrong credentials; 403 no login is configured and the request is not local, or
         another site tried to write; 404 no such camera, footage or hold; 413 a body over 16 KiB; 415 a body that
-        is not JSON; 429 too many failed logins; 500 the disk failed; 503 too many clips at once.
+        is not JSON; 429 too many failed logins; 500 the disk failed; 503 too many requests for the disk at once.
       headers:
         Retry-After: {description: Seconds to wait after 429 and 503., schema: {type: integer}}
       content:

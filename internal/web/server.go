@@ -2,6 +2,7 @@
 package web
 
 import (
+	"context"
 	"crypto/sha256"
 	"net/http"
 	"strings"
@@ -33,6 +34,12 @@ type Options struct {
 	Status  status.Source
 	Archive *storage.Archive
 
+	// Descriptors is how many files requests should hold open at most. Default: no limit. See MaxDescriptors.
+	Descriptors int
+
+	// KeepConnection, if set, is called with the context of a request that has got a place for a clip.
+	KeepConnection func(request context.Context) (release func())
+
 	// Logger may be nil.
 	Logger *zap.Logger
 }
@@ -47,6 +54,8 @@ type Server struct {
 	guard       *access.Guard
 	crossOrigin http.CrossOriginProtection
 	limits      *limits
+
+	keepConnection func(context.Context) (release func())
 }
 
 // request is an HTTP request and the admission that it was given.
@@ -67,7 +76,8 @@ type route struct {
 func New(options Options) *Server {
 	s := &Server{
 		status: options.Status, archive: options.Archive, logger: options.Logger,
-		mux: http.NewServeMux(), guard: access.NewGuard(options.Loopback), limits: newLimits(),
+		mux: http.NewServeMux(), guard: access.NewGuard(options.Loopback), limits: newLimits(clipsWithin(options.Descriptors)),
+		keepConnection: options.KeepConnection,
 	}
 	if s.logger == nil {
 		s.logger = zap.NewNop()
@@ -92,12 +102,12 @@ func (s *Server) apiRoutes() []route {
 	return []route{
 		{method: http.MethodGet, path: "/cameras", handle: s.listCameras},
 		{method: http.MethodGet, path: "/cameras/{camera}", handle: s.getCamera},
-		{method: http.MethodGet, path: "/cameras/{camera}/timeline", handle: s.getTimeline},
+		{method: http.MethodGet, path: "/cameras/{camera}/timeline", handle: s.lookup(s.getTimeline)},
 		{method: http.MethodGet, path: "/cameras/{camera}/clip", handle: s.describeClip},
 		{method: http.MethodGet, path: "/cameras/{camera}/clip.mp4", handle: s.serveClip},
-		{method: http.MethodGet, path: "/holds", handle: s.listHolds},
-		{method: http.MethodPost, path: "/holds", handle: s.addHold},
-		{method: http.MethodDelete, path: "/holds/{id}", handle: s.removeHold},
+		{method: http.MethodGet, path: "/holds", handle: s.lookup(s.listHolds)},
+		{method: http.MethodPost, path: "/holds", handle: s.lookup(s.addHold)},
+		{method: http.MethodDelete, path: "/holds/{id}", handle: s.lookup(s.removeHold)},
 		{method: http.MethodGet, path: "/storage", handle: s.getStorage},
 		{method: http.MethodGet, path: "/session", handle: getSession},
 		{method: http.MethodPost, path: "/session", handle: s.logIn, public: true},

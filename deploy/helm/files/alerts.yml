@@ -133,3 +133,21 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has changed settings that wait for a restart."
           description: The log names them.
+
+      - alert: RecorderFileLimitTooLow
+        expr: recorder_config_needed_fds > process_max_fds
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} may run out of file descriptors."
+          description: Footage is lost when it does. Raise the limit on open files to what the log names, and restart.
+
+      - alert: RecorderLogLinesDropped
+        expr: increase(recorder_log_dropped_lines_total[15m]) > 0
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} cannot write its log."
+          description: Recording goes on. Check what reads its standard error, such as journald or the container runtime.
