@@ -18,6 +18,7 @@ type assembler struct {
 	sets    parameterSets
 	picture picture
 	habits  habits
+	noise   noise
 	output  output
 
 	// The unit that is arriving.
@@ -30,6 +31,8 @@ type assembler struct {
 	afterLoss     bool
 	recoveryPoint bool
 	sawSPS        bool
+	sawBadSet     bool
+	sawPreamble   bool // a unit that goes in front of a picture, with nothing lost since
 
 	slicesSearched int
 	hasStartCodes  bool
@@ -37,13 +40,19 @@ type assembler struct {
 
 func newAssembler(codec videoCodec, tickRate int, sink Sink) assembler {
 	// The stream may be joined in the middle of a picture, which is as good as a loss.
-	return assembler{codec: codec, sink: sink, tickRate: tickRate, buffer: newPictureBuffer(), afterLoss: true}
+	a := assembler{codec: codec, sink: sink, tickRate: tickRate, buffer: newPictureBuffer()}
+	a.loss()
+	return a
 }
 
 func (a *assembler) begin(header, body []byte, place nalPlace) {
-	// In both codecs the first bit of a slice says whether it begins a picture.
+	if a.noise.isRecent() && place.ticks != a.unitTicks && a.buffer.size() > a.picture.size {
+		a.buffer.truncate(a.picture.size) // noise that passed for SEI must not join a real picture
+		a.recoveryPoint = false
+	}
+	// In both codecs the first bit of a slice says whether it is at the top of a picture.
 	// Closing the last picture now saves moving this slice afterwards.
-	if p := &a.picture; p.open && !p.awaitsField() && len(body) > 0 && body[0]&0x80 != 0 &&
+	if p := &a.picture; p.open && !p.awaitsField() && !a.mayAwaitTop() && len(body) > 0 && body[0]&0x80 != 0 &&
 		a.codec.classify(header) == nalSlice {
 		a.closePicture()
 	}
@@ -82,13 +91,17 @@ func (a *assembler) end() {
 		a.place(trimZeros(nal))
 		return
 	}
+	if first, rest := cutUnit(a.codec, nal); len(rest) == 0 && bytes.Contains(first, startCode) {
+		a.place(first)
+		return
+	}
 	// V380 and Amatek devices send SPS, PPS and IDR as one unit, with start codes between.
 	a.sawStartCodes()
 	joined := append(borrowMemory(len(nal)), nal...)
 	defer returnMemory(joined)
 	a.buffer.truncate(a.unitOffset)
 	for rest := joined; len(rest) > 0; {
-		if nal, rest = cutNAL(rest); len(nal) == 0 {
+		if nal, rest = cutUnit(a.codec, rest); len(nal) == 0 {
 			continue
 		}
 		a.unitOffset = a.buffer.beginUnit()
@@ -129,6 +142,10 @@ func (a *assembler) place(nal []byte) {
 	if len(nal) == a.codec.headerBytes() && kind != nalSuffix && kind != nalDelimiter {
 		kind = nalUndefined // only these may lack a body
 	}
+	if kind != nalUndefined && kind != nalSlice && nal[0]&forbiddenBit != 0 {
+		kind = nalUndefined
+	}
+	a.sawPreamble = a.sawPreamble || kind == nalDelimiter || kind == nalSEI || kind.isParameterSet()
 	a.buffer.endUnit(a.unitOffset, len(nal))
 	p := &a.picture
 	if p.open && !a.afterLoss && (kind == nalDelimiter || kind != nalSlice && a.unitTicks != p.lastTicks) {
@@ -161,15 +178,19 @@ func (a *assembler) place(nal []byte) {
 }
 
 func (a *assembler) placeParameterSet(kind nalKind, nal []byte) {
+	if !a.sets.refresh(kind, nal) {
+		info, ok := parseSet(a.codec, kind, nal)
+		if !ok || !a.admits(kind, info, nal) {
+			a.sawBadSet = true
+			a.sink.Fault(faultBadParameterSet)
+			return
+		}
+		a.storeParameterSet(kind, info, nal)
+	}
 	a.sawSPS = a.sawSPS || kind == nalSPS
-	if a.sets.refresh(kind, nal) {
-		return
-	}
-	info, ok := parseSet(a.codec, kind, nal)
-	if !ok {
-		a.sink.Fault(faultBadParameterSet)
-		return
-	}
+}
+
+func (a *assembler) storeParameterSet(kind nalKind, info setInfo, nal []byte) {
 	old := a.sets.find(kind, info.id)
 	if old != nil && a.picture.open { // the open picture was coded with the old set
 		size := len(nal)

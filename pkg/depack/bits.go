@@ -50,6 +50,26 @@ func (r *bitReader) golomb() int {
 	return int(min(1<<zeros-1+r.bits(zeros), 1<<24))
 }
 
+// golombUpTo reads a code, and fails if it is above limit. Signed values from -n to n have the codes up to 2n.
+func (r *bitReader) golombUpTo(limit int) int {
+	value := r.golomb()
+	r.failed = r.failed || value > limit
+	return min(value, limit)
+}
+
+// golombsUpTo skips a code for each limit.
+func (r *bitReader) golombsUpTo(limits ...int) {
+	for _, limit := range limits {
+		r.golombUpTo(limit)
+	}
+}
+
+// isAtStopBit reports whether all that is left is the one and the zeros that end a NAL unit.
+func (r *bitReader) isAtStopBit() bool {
+	rest, left := *r, r.remaining()
+	return left >= 1 && left <= 8 && rest.bits(left) == 1<<(left-1)
+}
+
 // appendBits reads count bits onto the end of buffer, and pads the last byte with zeros.
 func (r *bitReader) appendBits(buffer []byte, count int) []byte {
 	start, shift := r.offset/8, r.offset%8

@@ -18,7 +18,7 @@ var (
 	faultStartCodes = mended("start_codes_in_payload",
 		"video packets hold start codes; the data is split at them")
 	faultBadParameterSet = mended("bad_parameter_set",
-		"a video parameter set cannot be read or is over 16 KiB; it is ignored")
+		"a video parameter set cannot be read, looks like noise or is over 16 KiB; it is ignored")
 	faultStaleParameterSet = mended("stale_parameter_set",
 		"the stream's parameter sets differ from the announced ones; the stream's are used")
 	faultEarlyMarker = mended("early_marker",
@@ -33,6 +33,8 @@ var (
 		"interleaved video came later than announced; it is left out, and more is buffered from now on")
 	faultInterleavingLimit = mended("interleaving_too_deep",
 		"video is interleaved over more than 1024 units or 32 MiB; the earliest unit goes on without waiting")
+	faultUnreadablePicture = mended("unreadable_picture",
+		"the headers of a picture or of its keyframe make no sense; it is kept, but is unlikely to play")
 	faultNoParameterSets = dropped("missing_parameter_sets",
 		"a keyframe came without usable parameter sets, in the stream or announced; it is dropped")
 	faultDamagedPicture = dropped("damaged_picture",

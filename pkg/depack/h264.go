@@ -3,8 +3,6 @@ package depack
 import (
 	"encoding/binary"
 
-	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
-
 	"github.com/recorder/recorder/pkg/media"
 )
 
@@ -38,9 +36,10 @@ func (h264Codec) headerBytes() int            { return 1 }
 func (h264Codec) classify(nal []byte) nalKind { return h264Kinds[nal[0]&h264TypeMask] }
 
 func (h264Codec) isRandomAccess(nal []byte) bool { return nal[0]&h264TypeMask == h264IDR }
+func (h264Codec) isSuffixSEI([]byte) bool        { return false }
 
 func (h264Codec) recognize(payload []byte) evidence {
-	if len(payload) < 3 || payload[0]&0x80 != 0 || isH265BaseHeader(payload) {
+	if len(payload) < 3 || payload[0]&forbiddenBit != 0 || isH265BaseHeader(payload) {
 		return noEvidence
 	}
 	header, body := payload[0], payload[1:]
@@ -123,58 +122,46 @@ func unpackH264Aggregate(v *video, units []byte, base nalPlace, offsetBytes int)
 	return len(trimZeros(units)) == 0
 }
 
-func (h264Codec) parseSet(kind nalKind, nal []byte) (setInfo, bool) {
-	if kind == nalSPS {
-		return parseH264SPS(nal)
-	}
-	var room [8]byte
-	r := bitReader{data: unescape(room[:], nal[1:])}
-	info := setInfo{id: r.golomb(), parentID: r.golomb()}
-	return info, !r.failed && info.id < 256 && info.parentID < 32
-}
-
-func parseH264SPS(nal []byte) (setInfo, bool) {
-	const baselineProfile, orderByFrameNumber = 66, 2
-	var sps h264.SPS
-	// Unmarshal fills in the fields as it goes, and the VUI comes last: a fault there costs only the reorder depth.
-	err := sps.Unmarshal(nal)
-	if err != nil && sps.VUI == nil || sps.ID > 31 || sps.ChromaFormatIdc > 3 || sps.Log2MaxFrameNumMinus4 > 12 {
-		return setInfo{}, false
-	}
-	info := setInfo{
-		id: int(sps.ID), width: sps.Width(), height: sps.Height(),
-		mayReorder:      sps.ProfileIdc != baselineProfile && sps.PicOrderCntType != orderByFrameNumber,
-		singleReference: sps.MaxNumRefFrames <= 1,
-		frameNumBits:    int(sps.Log2MaxFrameNumMinus4) + 4,
-		hasFields:       !sps.FrameMbsOnlyFlag,
-		separatePlanes:  sps.SeparateColourPlaneFlag,
-	}
-	if crop := sps.FrameCropping; crop != nil && (sps.ChromaFormatIdc == 0 || sps.SeparateColourPlaneFlag) {
-		info.width -= int(crop.LeftOffset + crop.RightOffset) // Width leaves this out where there is no chroma
-	}
-	if err == nil && sps.VUI != nil && sps.VUI.BitstreamRestriction != nil {
-		info.reorderDepth = int(min(sps.VUI.BitstreamRestriction.MaxNumReorderFrames, maxReorderDepth))
-		info.mayReorder = info.reorderDepth > 0
-	}
-	return info, info.hasSaneSize()
-}
-
 func (c h264Codec) parseSlice(nal []byte, sets *parameterSets) slice {
-	const sliceB, sliceI, sliceSI = 1, 2, 4
-	var room [16]byte
+	const sliceB, sliceI, sliceSI, lastType = 1, 2, 4, 9
+	var room [24]byte
 	r := bitReader{data: unescape(room[:], nal[1:])}
 	s := slice{address: r.golomb(), randomAccess: c.isRandomAccess(nal)}
-	sliceType := r.golomb() % 5
-	s.predicted = sliceType != sliceI && sliceType != sliceSI
-	s.bidirectional = sliceType == sliceB
+	sliceType := r.golomb()
+	s.predicted = sliceType%5 != sliceI && sliceType%5 != sliceSI
+	s.bidirectional = sliceType%5 == sliceB
 	s.ppsID = r.golomb()
-	if _, sps := sets.resolve(s.ppsID); sps != nil && sps.hasFields {
-		if sps.separatePlanes {
-			r.skip(2)
-		}
-		s.frameNum = r.number(sps.frameNumBits)
-		s.field = r.flag()
-		s.bottomField = s.field && r.flag()
+	s.malformed = r.failed || nal[0]&forbiddenBit != 0 || sliceType > lastType || s.randomAccess && s.predicted
+	pps, sps := sets.resolve(s.ppsID)
+	if s.hasSets = sps != nil; !s.hasSets {
+		return s
+	}
+	if sps.separatePlanes {
+		r.skip(2)
+	}
+	s.frameNum = r.number(sps.frameNumBits)
+	s.field = sps.hasFields && r.flag()
+	s.bottomField = s.field && r.flag()
+	if s.anyOrder = sps.anySliceOrder; s.anyOrder {
+		s.pictureID = readPictureID(&r, &s, pps, sps)
+		s.pictureID.isReference = nal[0]&0x60 != 0
+		s.mayBeRepeated = pps.hasRedundantSlices
+		s.redundant = s.mayBeRepeated && r.golomb() > 0
 	}
 	return s
+}
+
+// readPictureID reads on from the field flags of a slice header.
+func readPictureID(r *bitReader, s *slice, pps, sps *parameterSet) pictureID {
+	id := pictureID{frameNum: s.frameNum, isIDR: s.randomAccess, field: s.field, bottomField: s.bottomField}
+	if id.isIDR {
+		id.idrID = r.golomb()
+	}
+	if id.order = r.number(sps.orderBits); sps.hasOrderDeltas {
+		id.order = r.golomb()
+	}
+	if pps.hasBottomOrder && !s.field && (sps.orderBits > 0 || sps.hasOrderDeltas) {
+		r.golomb()
+	}
+	return id
 }

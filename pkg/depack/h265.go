@@ -2,7 +2,6 @@ package depack
 
 import (
 	"encoding/binary"
-	"math/bits"
 
 	"github.com/recorder/recorder/pkg/media"
 )
@@ -51,6 +50,8 @@ func (h265Codec) classify(nal []byte) nalKind {
 func (h265Codec) isRandomAccess(nal []byte) bool {
 	return h265Type(nal) >= h265FirstBLA && h265Type(nal) <= h265CRA
 }
+
+func (h265Codec) isSuffixSEI(nal []byte) bool { return h265Type(nal) == h265SuffixSEI }
 
 func (h265Codec) recognize(payload []byte) evidence {
 	if len(payload) < 3 || !isH265BaseHeader(payload) {
@@ -120,82 +121,6 @@ func unpackH265Aggregate(v *video, units []byte, place nalPlace) bool {
 	return len(trimZeros(units)) == 0
 }
 
-func (h265Codec) parseSet(kind nalKind, nal []byte) (setInfo, bool) {
-	var room [256]byte // the fields that matter come early, even after seven sub-layers
-	r := bitReader{data: unescape(room[:], nal[2:])}
-	switch kind {
-	case nalVPS:
-		info := setInfo{id: r.number(4)}
-		r.skip(28)
-		return info, !r.failed
-	case nalSPS:
-		return parseH265SPS(&r)
-	default:
-		info := setInfo{id: r.golomb(), parentID: r.golomb(), hasDependentSlices: r.flag()}
-		r.skip(1) // output_flag_present_flag
-		info.extraSliceBits = r.number(3)
-		return info, !r.failed && info.id < 64 && info.parentID < 16
-	}
-}
-
-// parseH265SPS stops before the scaling lists and reference picture sets.
-func parseH265SPS(r *bitReader) (setInfo, bool) {
-	const chroma420, chroma422, chroma444 = 1, 2, 3
-	info := setInfo{parentID: r.number(4)}
-	subLayers := r.number(3)
-	r.skip(1) // sps_temporal_id_nesting_flag
-	skipProfileTierLevel(r, subLayers)
-	info.id = r.golomb()
-	chroma := r.golomb()
-	if chroma == chroma444 {
-		r.skip(1) // separate_colour_plane_flag
-	}
-	codedWidth, codedHeight := r.golomb(), r.golomb()
-	info.width, info.height = codedWidth, codedHeight
-	if r.flag() {
-		cropX, cropY := r.golomb()+r.golomb(), r.golomb()+r.golomb()
-		if chroma == chroma420 || chroma == chroma422 {
-			cropX *= 2
-		}
-		if chroma == chroma420 {
-			cropY *= 2
-		}
-		info.width, info.height = codedWidth-cropX, codedHeight-cropY
-	}
-	if r.failed || info.id > 15 || chroma > chroma444 || !info.hasSaneSize() {
-		return setInfo{}, false
-	}
-	r.golomb() // bit_depth_luma_minus8
-	r.golomb() // bit_depth_chroma_minus8
-	r.golomb() // log2_max_pic_order_cnt_lsb_minus4
-	if !r.flag() {
-		subLayers = 0 // only the highest is described
-	}
-	for range subLayers + 1 {
-		info.singleReference = r.golomb() <= 1
-		info.reorderDepth = min(r.golomb(), maxReorderDepth)
-		r.golomb() // sps_max_latency_increase_plus1
-	}
-	info.mayReorder = info.reorderDepth > 0
-	blockSide := 1 << min(3+r.golomb()+r.golomb(), 6)
-	columns, rows := uint64((codedWidth+blockSide-1)/blockSide), uint64((codedHeight+blockSide-1)/blockSide)
-	info.addressBits = min(bits.Len64(columns*rows-1), 32)
-	return info, true
-}
-
-func skipProfileTierLevel(r *bitReader, subLayers int) {
-	const profileBits, levelBits = 88, 8
-	r.skip(profileBits + levelBits)
-	if subLayers == 0 {
-		return
-	}
-	described := 0
-	for range subLayers {
-		described += r.number(1)*profileBits + r.number(1)*levelBits
-	}
-	r.skip(2*(8-subLayers) + described)
-}
-
 func (c h265Codec) parseSlice(nal []byte, sets *parameterSets) slice {
 	const sliceB, sliceI = 0, 2
 	var room [16]byte
@@ -216,7 +141,8 @@ func (c h265Codec) parseSlice(nal []byte, sets *parameterSets) slice {
 	}
 	s.ppsID = r.golomb()
 	pps, sps := sets.resolve(s.ppsID)
-	if sps == nil {
+	s.malformed = r.failed || !isH265BaseHeader(nal)
+	if s.hasSets = sps != nil; !s.hasSets {
 		s.predicted = true
 		return s
 	}
@@ -229,5 +155,7 @@ func (c h265Codec) parseSlice(nal []byte, sets *parameterSets) slice {
 	r.skip(pps.extraSliceBits)
 	sliceType := r.golomb()
 	s.predicted, s.bidirectional = sliceType != sliceI, sliceType == sliceB
+	// In later slices the type stands behind the address, which a stale SPS would make us misread.
+	s.malformed = s.malformed || isFirst && (sliceType > sliceI || s.randomAccess && s.predicted)
 	return s
 }

@@ -7,18 +7,13 @@ import (
 	"github.com/recorder/recorder/pkg/media"
 )
 
-// patiencePictures is how long a stream may go without a declared keyframe before any intra picture counts as one.
-const patiencePictures = 1500
-
 // output is what the assembler remembers of the pictures that it has delivered.
 type output struct {
 	track      *media.Track
 	sps        *parameterSet
 	setsRoom   [][]byte
 	hasBSlices bool
-
-	// patience counts down from the last picture that was declared a keyframe.
-	patience int
+	starts     startFinder
 
 	// needsKeyframe says that the picture size changed and the keyframe that went with it was lost.
 	needsKeyframe bool
@@ -27,17 +22,6 @@ type output struct {
 	skipsRASL    bool
 	skipsEarlier bool
 	joinTicks    uint32
-}
-
-// isKeyframe also serves cameras that never send an IDR picture. A plain intra picture counts only
-// if the camera has no better or sets it apart, since later pictures may refer to earlier ones across it.
-func (o *output) isKeyframe(p *picture, sps *parameterSet) bool {
-	if p.first.randomAccess || p.recovery {
-		o.patience = patiencePictures
-		return true
-	}
-	o.patience = max(o.patience-1, 0)
-	return !p.predicted && sps != nil && (o.patience == 0 || p.afterSPS || sps.singleReference)
 }
 
 // isDecodable reports whether a picture that is no keyframe has what it refers to.
@@ -54,7 +38,9 @@ func (o *output) isDecodable(p *picture, sps *parameterSet) bool {
 func (a *assembler) deliver() bool {
 	p, o := &a.picture, &a.output
 	_, sps := a.sets.resolve(p.first.ppsID)
-	isKeyframe := o.isKeyframe(p, sps)
+	isKeyframe := o.starts.isKeyframe(p, sps, a.tickRate, a.noise.isRecent())
+	a.judge(p, isKeyframe)
+	o.hasBSlices = o.hasBSlices || p.bidirectional && !a.noise.isRecent()
 	if isKeyframe && (sps == nil || a.codec.id() == media.H265 && len(a.sets.list(nalVPS)) == 0) {
 		a.sink.Fault(faultNoParameterSets)
 		return false

@@ -3,6 +3,8 @@ package depack
 import (
 	"slices"
 	"testing"
+
+	"github.com/recorder/recorder/test/testmedia"
 )
 
 func TestNothingComesBeforeTheFirstKeyframe(t *testing.T) {
@@ -32,7 +34,7 @@ func TestPicturesKeepComingWithoutASecondKeyframe(t *testing.T) {
 func TestEveryH265SliceTypeIsAPicture(t *testing.T) {
 	b, wants := hevc.started(t, 1), []want{}
 	for kind := range byte(32) {
-		nal := hevc.slice(sliceOptions{kind: 'P', h265Type: max(kind, 1)})
+		nal := hevc.slice(sliceOptions{kind: 'I', h265Type: max(kind, 1)})
 		nal[0] = kind << 1
 		b.send(marked(20000+uint32(kind), nal))
 		if wants = append(wants, delta(20000+uint32(kind), nal)); kind >= 16 && kind <= 21 {
@@ -52,7 +54,8 @@ func TestCamerasWithoutIDRHaveKeyframes(t *testing.T) {
 		} {
 			t.Run(name, func(t *testing.T) {
 				b := newBench(t, d.format(d.sprop(sets...)))
-				b.send(slices.Concat(d.packets(0, intra[0], p[1]), d.packets(1, keyframe...), d.packets(2, p...), d.packets(3, keyframe...))...)
+				withSets := slices.Concat(sets, keyframe)
+				b.send(slices.Concat(d.packets(0, intra[0], p[1]), d.packets(1, withSets...), d.packets(2, p...), d.packets(3, withSets...))...)
 				b.expect(key(1, sets, keyframe...), delta(2, p...), key(3, sets, keyframe...))
 			})
 		}
@@ -87,4 +90,67 @@ func TestLeadingPicturesAreDroppedOnlyWhereTheStreamIsJoined(t *testing.T) {
 			t.Error("B slices do not set MayReorder")
 		}
 	})
+}
+
+func TestAPlainIntraPictureStartsARecordingOnlyAfterLongWaiting(t *testing.T) {
+	eachCodec(t, func(t *testing.T, d dialect) {
+		for step, first := range map[int]int{3600: patiencePictures - 1, 90000: 240} {
+			b := newBench(t, d.format(d.sprop(d.sets(320)...)))
+			for i := range first + 1 {
+				b.send(d.packets(uint32(1<<31+i*step), d.picture('I', i, 1)...)...)
+			}
+			b.expect(key(uint32(1<<31+first*step), d.sets(320), d.picture('I', first, 1)...))
+		}
+	})
+}
+
+func TestAnSPSBeforeAPredictedPictureIsTheLastResort(t *testing.T) {
+	eachCodec(t, func(t *testing.T, d dialect) {
+		for name, c := range map[string]struct {
+			idrAt, setsEvery, seconds int
+			want                      []int // seconds
+		}{
+			"no keyframe at all":      {-1, 2, 11, []int{6, 8, 10}},
+			"sets only on connecting": {20, 99, 30, []int{20}},
+			"a keyframe in time":      {4, 1, 246, []int{4, 244, 245}},
+		} {
+			b := newBench(t, d.format(""))
+			for second := range c.seconds {
+				units := d.picture('P', second, 1)
+				if second == c.idrAt {
+					units = d.picture('K', 0, 1)
+				}
+				if second%c.setsEvery == 0 {
+					units = append(d.sets(320), units...)
+				}
+				b.send(d.packets(uint32(second*90000), units...)...)
+			}
+			var got []int
+			for _, unit := range b.units {
+				if unit.Keyframe {
+					got = append(got, int(unit.Timestamp/90000))
+				}
+			}
+			if !slices.Equal(got, c.want) {
+				t.Errorf("%s: keyframes at %v s, want %v", name, got, c.want)
+			}
+		}
+	})
+}
+
+func TestRealGradualRefreshIsRecordedWhenJoinedLate(t *testing.T) {
+	_, pictures := hevc.encode(t, "yuv420p", "bframes=0:intra-refresh=1:ref=1")
+	b := newBench(t, hevc.format(""))
+	for i := 1; i < len(pictures); i++ {
+		b.send(hevc.packets(uint32(i*90000), pictures[i]...)...)
+	}
+	b.expectFaults(0, faultBeforeKeyframe)
+	if len(b.units) != encodedGOP || !b.units[0].Keyframe {
+		t.Fatalf("%d pictures", len(b.units))
+	}
+	// The decoder rightly complains of the references that the first pictures lack.
+	arguments := slices.Concat([]string{"-v", "fatal", "-flags", "output_corrupt", "-f", "hevc", "-i", "-"}, testmedia.PictureArguments)
+	if decoded := testmedia.Hashes(testmedia.FFmpeg(t, annexB(b.units), arguments...)); len(decoded) != encodedGOP {
+		t.Errorf("%d pictures decode", len(decoded))
+	}
 }

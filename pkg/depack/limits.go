@@ -9,6 +9,9 @@ const (
 
 	maxParameterSetBytes = 16 << 10
 
+	// maxCheckedSetBytes is how much of a parameter set is searched for flaws. A longer one counts as flawed.
+	maxCheckedSetBytes = 512
+
 	// maxSetsPerKind is as many PPS as H.265 can name. Past it, the set that was sent longest ago makes room.
 	maxSetsPerKind = 64
 

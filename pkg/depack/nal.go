@@ -30,6 +30,15 @@ type slice struct {
 	ppsID    int
 	frameNum int
 
+	// anyOrder says that the profile lets a picture's slices come in any order. They then share a pictureID.
+	anyOrder      bool
+	pictureID     pictureID
+	mayBeRepeated bool // the PPS allows redundant slices
+	redundant     bool
+
+	malformed bool
+	hasSets   bool // the PPS that it names is known, and so is the SPS of that
+
 	randomAccess  bool // IDR, CRA or BLA
 	openGOP       bool // CRA: the pictures that lead this one may refer to earlier ones
 	brokenLink    bool // the pictures that lead this one can never be decoded
@@ -38,6 +47,12 @@ type slice struct {
 	bidirectional bool
 	field         bool
 	bottomField   bool
+}
+
+// pictureID holds the fields that tell one H.264 picture from the next (section 7.4.1.2.4 of the standard).
+type pictureID struct {
+	frameNum, idrID, order                 int
+	isIDR, isReference, field, bottomField bool
 }
 
 // videoCodec is all that differs between H.264 and H.265.
@@ -55,6 +70,7 @@ type videoCodec interface {
 	// These need only the first headerBytes of the unit.
 	classify(nal []byte) nalKind
 	isRandomAccess(nal []byte) bool
+	isSuffixSEI(nal []byte) bool
 
 	parseSet(kind nalKind, nal []byte) (setInfo, bool)
 	parseSlice(nal []byte, sets *parameterSets) slice
@@ -94,28 +110,4 @@ func trimStartCode(data []byte) ([]byte, bool) {
 		return data[zeros+1:], true
 	}
 	return data, false
-}
-
-// hasRecoveryPoint reports whether the body of an SEI unit says that decoding can start at its picture.
-func hasRecoveryPoint(body []byte) bool {
-	const recoveryPoint = 6
-	var room [1024]byte
-	r := bitReader{data: unescape(room[:], body)}
-	for r.remaining() > 16 {
-		if readByteSum(&r) == recoveryPoint {
-			return true
-		}
-		r.skip(8 * readByteSum(&r))
-	}
-	return false
-}
-
-// readByteSum reads a number that is written as bytes of 255 and one lesser byte, to be added up.
-func readByteSum(r *bitReader) int {
-	for sum := 0; ; {
-		b := r.number(8)
-		if sum += b; b != 255 {
-			return sum
-		}
-	}
 }

@@ -13,6 +13,9 @@ type setInfo struct {
 	id       int
 	parentID int // a PPS names its SPS, and an H.265 SPS its VPS
 
+	// flawless says that the set passed checks that noise hardly ever does.
+	flawless bool
+
 	// Of an SPS.
 	width, height   int
 	reorderDepth    int
@@ -22,6 +25,13 @@ type setInfo struct {
 	singleReference bool
 	hasFields       bool
 	separatePlanes  bool
+	anySliceOrder   bool
+	hasOrderDeltas  bool
+	orderBits       int
+
+	// Of an H.264 PPS.
+	hasBottomOrder     bool
+	hasRedundantSlices bool
 
 	// Of an H.265 PPS.
 	hasDependentSlices bool
@@ -36,6 +46,7 @@ type parameterSet struct {
 	setInfo
 	data      []byte
 	announced bool   // known only from the session description
+	used      bool   // by a readable picture
 	lastSent  uint64 // on the count of parameterSets.received
 }
 
@@ -67,6 +78,10 @@ func (p *parameterSets) resolve(ppsID int) (pps, sps *parameterSet) {
 	return pps, p.find(nalSPS, pps.parentID)
 }
 
+func (p *parameterSets) hasFlawless(kind nalKind) bool {
+	return slices.ContainsFunc(p.list(kind), func(set *parameterSet) bool { return set.flawless })
+}
+
 // refresh reports whether a set is already held, as nearly all are, so that it need not be parsed.
 func (p *parameterSets) refresh(kind nalKind, nal []byte) bool {
 	p.received++
@@ -80,6 +95,10 @@ func (p *parameterSets) refresh(kind nalKind, nal []byte) bool {
 }
 
 func (p *parameterSets) store(kind nalKind, info setInfo, nal []byte) *parameterSet {
+	if info.flawless && !p.hasFlawless(kind) {
+		// Sets that no slice has used were taken for want of better, and may be noise.
+		p.byKind[kind-nalVPS] = slices.DeleteFunc(p.list(kind), func(set *parameterSet) bool { return !set.announced && !set.used })
+	}
 	set := p.find(kind, info.id)
 	switch list := p.list(kind); {
 	case set != nil:

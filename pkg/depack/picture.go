@@ -13,29 +13,48 @@ type picture struct {
 	lastTicks   uint32
 	size        int // in the buffer
 
-	open        bool
-	secondField bool // has begun
-	predicted   bool // the first field has a slice that is not intra
-	recovery    bool // an SEI says that decoding can start here
-	afterSPS    bool
-	marked      bool // a marker has come since the last slice
-	sealed      bool // something of the next picture has come, with nothing lost between
-	damaged     bool
-	oversized   bool
+	open          bool
+	secondField   bool // has begun
+	predicted     bool // the first field has a slice that is not intra
+	bidirectional bool
+	recovery      bool // an SEI says that decoding can start here
+	afterSPS      bool
+	marked        bool // a marker has come since the last slice
+	sealed        bool // something of the next picture has come, with nothing lost between
+	hasTop        bool // the slice with address 0 has come, of the newest field
+	unreadable    bool
+	damaged       bool
+	oversized     bool
 }
 
 func (p *picture) awaitsField() bool { return p.first.field && !p.secondField }
 
 // continuesWith reports whether a slice belongs to the picture. The two fields of a frame make one picture.
-func (p *picture) continuesWith(s slice, ticks uint32, afterLoss bool) bool {
+func (a *assembler) continuesWith(s slice) bool {
+	p := &a.picture
+	mayContinue := a.unitTicks == p.lastTicks || !a.afterLoss && !p.marked
 	switch {
-	case s.address == 0:
-		return p.isOtherField(s)
-	case ticks == p.lastTicks:
+	case p.isOtherField(s):
 		return true
+	case s.anyOrder && p.last.anyOrder && (a.habits.anyOrder || s.address <= p.last.address):
+		isRepeat := s.address == p.last.address || s.address == 0 && p.hasTop
+		return mayContinue && s.pictureID == p.last.pictureID && (s.redundant || !isRepeat)
+	case s.address == 0:
+		return a.habits.anyOrder && !p.hasTop && a.unitTicks == p.lastTicks // all slices so far were damaged
 	}
-	// Either each slice has a timestamp of its own, or the start of a picture is missing.
-	return p.isOtherField(s) || !afterLoss && !p.marked && s.address > p.last.address
+	// With another timestamp, either each slice has its own, or the start of a picture is missing.
+	return a.unitTicks == p.lastTicks || mayContinue && s.address > p.last.address
+}
+
+// mayAwaitTop reports whether a slice with address 0 could still belong to the open picture.
+func (a *assembler) mayAwaitTop() bool {
+	p := &a.picture
+	return !p.hasTop && (p.last.anyOrder || a.habits.anyOrder) || p.last.mayBeRepeated
+}
+
+// lacksHead reports whether the picture or field that begins with a slice may have lost earlier ones.
+func (a *assembler) lacksHead(s slice) bool {
+	return a.afterLoss && (s.address > 0 || a.habits.anyOrder) && (!s.anyOrder || !a.sawPreamble)
 }
 
 func (p *picture) isOtherField(s slice) bool {
@@ -48,6 +67,7 @@ type habits struct {
 	marksEnds    bool // a whole keyframe had a marker at its end
 	marksMidway  bool // a picture went on after a marker
 	marksOthers  bool // a marker came where no picture was open
+	anyOrder     bool // slices have come out of order, as with slice groups
 	picturesSeen int  // up to layoutProof
 	layoutVaries bool
 	lastAddress  int // of the last slice of each picture, unless the layout varies
@@ -71,7 +91,7 @@ func (h *habits) lacksTail(p *picture) bool {
 	switch {
 	case p.sealed || p.marked && !h.marksMidway:
 		return false
-	case h.picturesSeen == layoutProof && !h.layoutVaries:
+	case h.picturesSeen == layoutProof && !h.layoutVaries && !h.anyOrder:
 		return p.last.address < h.lastAddress
 	}
 	return h.marksEnds && !p.marked
@@ -80,28 +100,38 @@ func (h *habits) lacksTail(p *picture) bool {
 // placeSlice adds the slice at the end of the buffer to the open picture, or starts a picture with it.
 func (a *assembler) placeSlice(s slice) {
 	p := &a.picture
-	if p.open && !p.continuesWith(s, a.unitTicks, a.afterLoss) {
+	if p.open && !a.continuesWith(s) {
 		a.closePicture()
 	}
 	switch {
 	case !p.open:
-		wasCutShort := s.address > 0 && !a.afterLoss && p.marked && a.unitTicks == p.lastTicks
+		wasCutShort := s.address > 0 && !a.afterLoss && p.marked && a.unitTicks == p.lastTicks && s.pictureID == p.last.pictureID
 		a.habits.marksMidway = a.habits.marksMidway || wasCutShort
 		*p = picture{open: true, first: s, ticks: a.unitTicks, recovery: a.recoveryPoint, afterSPS: a.sawSPS}
-		p.damaged = s.address > 0 && a.afterLoss || wasCutShort
+		p.damaged = a.lacksHead(s) || wasCutShort
 	case p.isOtherField(s):
-		p.damaged = p.damaged || a.afterLoss && (s.address > 0 || a.habits.lacksTail(p))
-		p.secondField = true
+		p.damaged = p.damaged || a.lacksHead(s) || a.afterLoss && a.habits.lacksTail(p)
+		p.secondField, p.hasTop = true, false
 	case a.afterLoss:
 		p.damaged = true
-	case p.marked:
-		a.habits.marksMidway = true
-		a.sink.Fault(faultEarlyMarker)
+	default:
+		a.habits.anyOrder = a.habits.anyOrder || s.anyOrder && !s.redundant && s.address < p.last.address
+		if p.marked {
+			a.habits.marksMidway = true
+			a.sink.Fault(faultEarlyMarker)
+		}
 	}
+	p.unreadable = !a.noise.canRead(s) || p.unreadable
+	p.hasTop = p.hasTop || s.address == 0
 	p.predicted = p.predicted || s.predicted && !p.secondField
 	p.last, p.lastTicks, p.size, p.marked, p.sealed = s, a.unitTicks, a.buffer.size(), false, false
-	a.output.hasBSlices = a.output.hasBSlices || s.bidirectional
-	a.afterLoss, a.recoveryPoint, a.sawSPS = false, false, false
+	p.bidirectional = p.bidirectional || s.bidirectional
+	a.afterLoss = false
+	a.forgetPreamble()
+}
+
+func (a *assembler) forgetPreamble() {
+	a.recoveryPoint, a.sawSPS, a.sawBadSet, a.sawPreamble = false, false, false, false
 }
 
 // marker never ends a picture that has no slice: Reolink and Tapo cameras mark parameter sets and SEI units.
@@ -120,7 +150,9 @@ func (a *assembler) marker() {
 	}
 }
 
-func (a *assembler) loss() { a.afterLoss = true }
+func (a *assembler) loss() {
+	a.afterLoss, a.noise.mayLackSets, a.sawSPS, a.sawPreamble = true, true, false, false
+}
 
 // damage says that a slice with the given timestamp is incomplete.
 // The picture stays open, so that the rest of it is dropped with it and it is counted once.
@@ -134,7 +166,8 @@ func (a *assembler) damage(ticks uint32) {
 	if !p.open {
 		*p = picture{open: true, ticks: ticks, lastTicks: ticks, size: a.buffer.size()}
 	}
-	p.damaged, a.afterLoss, a.recoveryPoint, a.sawSPS = true, true, false, false
+	p.damaged, a.afterLoss = true, true
+	a.forgetPreamble()
 }
 
 func (a *assembler) flush() {
@@ -157,8 +190,9 @@ func (a *assembler) closePicture() {
 			a.sink.Fault(faultDamagedPicture)
 		}
 	default:
+		p.unreadable = p.unreadable || !p.hasTop
 		isKeyframe = a.deliver()
-		if !a.afterLoss {
+		if !a.afterLoss && !p.unreadable {
 			// An interleaved packet can end several pictures, and marks only one.
 			if a.habits.learn(p, isKeyframe); !p.marked && !a.unitNumbered {
 				a.sink.Fault(faultMissingMarker)

@@ -40,6 +40,7 @@ type video struct {
 	sink       Sink
 	codec      videoCodec
 	confidence int
+	noiseLeft  int // packets until noise is taken to have ended
 	announced  [][]byte
 	badSprop   bool
 	hasDONL    bool
@@ -96,6 +97,10 @@ func (v *video) Push(packet Packet) {
 	if hadStartCode {
 		v.pictures.sawStartCodes()
 	}
+	if v.noiseLeft = max(v.noiseLeft-1, 0); len(payload) > 0 && payload[0]&forbiddenBit != 0 {
+		v.noiseLeft = quietPackets
+		v.pictures.noise.heard()
+	}
 	if len(payload) > 0 && (!v.checkCodec(payload) || !v.codec.unpack(v, payload, packet.Timestamp)) {
 		v.sink.Fault(faultBadVideoPacket)
 	} else if packet.Marker && !v.fragmenting {
@@ -124,7 +129,7 @@ func (v *video) checkCodec(payload []byte) bool {
 	}
 	other := v.codec.other()
 	switch found := other.recognize(payload); {
-	case found == noEvidence:
+	case found == noEvidence || v.noiseLeft > 0: // much noise looks like one codec or the other
 		return true
 	case found == likely && v.confidence > 0:
 		v.confidence--
@@ -144,7 +149,7 @@ func (v *video) begin(header, body []byte, place nalPlace) {
 		v.receiver.end()
 	}
 	v.receiver = &v.pictures
-	if place.numbered {
+	if place.numbered && (v.noiseLeft == 0 || v.isInterleaved()) {
 		v.receiver = &v.interleaved
 	} else if v.isInterleaved() && v.codec.classify(header) == nalSlice {
 		v.interleaved.flush()
