@@ -99,6 +99,9 @@ func printProbe(out io.Writer, result *probe.Result) error {
 			audioBits *= 2 // in MP4, G.711 is stored as 16-bit samples
 		}
 	}
+	if why := result.Status.SoundLeftOut; why != "" {
+		facts.row("Left out", why)
+	}
 	perDay := (video.BitsPerSecond() + audioBits) / 8 * units.Day.Seconds()
 	facts.row("Disk use", "about "+units.FormatSize(int64(perDay))+" a day")
 

@@ -27,6 +27,18 @@ tests:
               summary: Camera both-down is not being recorded.
               description: The recorder's page and log give the cause.
 
+  - name: sound is left out only when every copy lacks it
+    interval: 1m
+    input_series:
+      - {series: 'recorder_camera_sound_left_out{instance="a",camera="mute"}', values: 1x20}
+      - {series: 'recorder_camera_sound_left_out{instance="a",camera="copied"}', values: 1x20}
+      - {series: 'recorder_camera_sound_left_out{instance="b",camera="copied"}', values: 0x20}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{alertname="RecorderSoundLeftOut",camera="mute"}', value: 1}
+
   - name: a shard that vanishes matters unless copies cover it
     interval: 1m
     input_series:

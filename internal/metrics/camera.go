@@ -27,8 +27,10 @@ func cameraSubjects(cameras []status.Camera, stats storage.Stats) []subject[came
 var cameraFamilies = []family[camera]{
 	{"recorder_camera_up", gauge, "", "1 while the camera delivers frames.",
 		single(func(c *camera) float64 { return flag(c.Source.Up) })},
-	{"recorder_camera_recording", gauge, "", "1 while the camera delivers frames and they reach the disk.",
+	{"recorder_camera_recording", gauge, "", "1 while the camera delivers readable frames and they reach the disk.",
 		single(func(c *camera) float64 { return flag(c.Recording()) })},
+	{"recorder_camera_sound_left_out", gauge, "", "1 while the camera offers sound that is wanted and not recorded.",
+		single(func(c *camera) float64 { return flag(c.Source.SoundLeftOut != "") })},
 	{"recorder_frames_total", counter, "track", "Frames received.",
 		byTrack(func(t *ingest.TrackStatus) float64 { return float64(t.Frames) })},
 	{"recorder_received_bytes_total", counter, "track", "Bytes of media received; eight times its rate is the bit rate.",

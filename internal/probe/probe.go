@@ -137,6 +137,8 @@ func Run(ctx context.Context, config ingest.Config, length time.Duration) (Resul
 	switch {
 	case ctx.Err() != nil:
 		return result, ctx.Err()
+	case result.Status.Unplayable != "":
+		return result, errors.New(result.Status.Unplayable)
 	case !enough:
 		return result, errors.New(result.Status.LastError)
 	}
@@ -145,6 +147,9 @@ func Run(ctx context.Context, config ingest.Config, length time.Duration) (Resul
 
 // givesUp lets only those failures be retried that another way of asking may mend. A wrong password is never tried twice.
 func givesUp(status ingest.Status) bool {
+	if status.Unplayable != "" {
+		return true
+	}
 	if status.Up || status.Reason == "" {
 		return false
 	}

@@ -32,7 +32,7 @@ type Camera struct {
 	MaxAge time.Duration
 }
 
-// Recording reports whether the camera sends and what it sends reaches the disk.
+// Recording reports whether the camera sends footage that plays, and that reaches the disk.
 func (c Camera) Recording() bool { return c.Problem() == "" }
 
 // Problem says in plain words why the camera is not being recorded. It is empty while it is.
@@ -42,6 +42,8 @@ func (c Camera) Problem() string {
 		return c.Source.LastError
 	case !c.Source.Up:
 		return "connecting"
+	case c.Source.Unplayable != "":
+		return c.Source.Unplayable
 	case c.Writer.Error != "":
 		return c.Writer.Error
 	case c.DiskStuck():

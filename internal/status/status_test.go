@@ -24,6 +24,9 @@ func TestProblemNamesWhatStopsTheRecording(t *testing.T) {
 		"disk fails":         {sending(0, 60), storage.WriterStats{LastWrite: second(59), Error: "read-only"}, "read-only"},
 		"disk hangs":         {sending(0, 60), storage.WriterStats{LastWrite: second(30)}, "nothing reaches the disk"},
 		"disk never worked":  {sending(0, 60), storage.WriterStats{}, "nothing reaches the disk"},
+		"noise":              {source: ingest.Status{Up: true, Unplayable: "encrypted"}, want: "encrypted"},
+		"noise, then down":   {source: ingest.Status{Unplayable: "encrypted", LastError: "no answer"}, want: "no answer"},
+		"no sound":           {source: ingest.Status{Up: true, SoundLeftOut: "refused"}},
 		"healthy":            {sending(0, 60), storage.WriterStats{LastWrite: second(59)}, ""},
 		"back after an hour": {sending(3600, 3601), storage.WriterStats{LastWrite: second(0)}, ""},
 	} {

@@ -19,7 +19,7 @@ func TestCamerasShowTheirStateInPlainWords(t *testing.T) {
 	f := newFixture(t)
 	f.expectText(http.StatusOK, `{"cameras":[`+
 		`{"name":"yard","state":"not_recording","problem":"the camera refused the password",`+
-		`"last_error":"the camera refused the password","bits_per_second":0,"bytes":0},`+
+		`"sound_left_out":"no sound","last_error":"the camera refused the password","bits_per_second":0,"bytes":0},`+
 		`{"name":"door","state":"recording","since":"2026-01-02T03:04:00.000Z","video":{"codec":"H.264","width":192,"height":112},`+
 		`"audio":{"codec":"AAC","sample_rate":48000,"channels":1},"bits_per_second":4000000,"bytes":20000000000,`+
 		`"oldest":"2026-01-02T03:04:00.000Z","newest":"2026-01-02T03:04:14.000Z","max_age_seconds":3600},`+
@@ -145,4 +145,13 @@ func TestNoNameLeadsOutOfItsFolder(t *testing.T) {
 			f.expect(http.StatusNotFound, strings.Replace(line, "@", url.PathEscape(name), 1), "")
 		}
 	}
+}
+
+func TestCamerasSayWhatIsLeftOut(t *testing.T) {
+	f := newFixture(t)
+	source := &f.status.cameras[1].Source
+	source.SoundLeftOut = "refused"
+	f.expectText(http.StatusOK, `"state":"recording","sound_left_out":"refused"`, "GET /api/v1/cameras/door", "")
+	source.Unplayable = "encrypted"
+	f.expectText(http.StatusOK, `"state":"not_recording","problem":"encrypted"`, "GET /api/v1/cameras/door", "")
 }

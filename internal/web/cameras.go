@@ -21,6 +21,7 @@ type cameraBody struct {
 	Name          string     `json:"name"`
 	State         string     `json:"state"`
 	Problem       string     `json:"problem,omitempty"`
+	SoundLeftOut  string     `json:"sound_left_out,omitempty"`
 	LastError     string     `json:"last_error,omitempty"`
 	Since         timestamp  `json:"since,omitzero"`
 	Video         *videoBody `json:"video,omitempty"`
@@ -70,6 +71,9 @@ func describeConfigured(camera status.Camera, usage storage.Usage) cameraBody {
 	}
 	body.LastError, body.Since = camera.Source.LastError, timestamp{camera.Source.Since}
 	body.Video, body.Audio = describeVideo(camera.Source.Video.Track), describeAudio(camera.Source.Audio.Track)
+	if sound := camera.Source.SoundLeftOut; sound != body.Problem {
+		body.SoundLeftOut = sound
+	}
 	body.MaxAgeSeconds = int64(camera.MaxAge.Seconds())
 	return body
 }

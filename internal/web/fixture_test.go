@@ -81,7 +81,7 @@ func newFixture(t *testing.T) *fixture {
 
 	f.status = &fixedStatus{
 		cameras: []status.Camera{
-			{Name: "yard", Source: ingest.Status{LastError: "the camera refused the password"}},
+			{Name: "yard", Source: ingest.Status{LastError: "the camera refused the password", SoundLeftOut: "no sound"}},
 			{Name: "door", BitsPerSecond: 4e6, MaxAge: time.Hour, Source: ingest.Status{
 				Up: true, Since: start,
 				Video: ingest.TrackStatus{Track: &media.Track{Codec: media.H264, Width: 192, Height: 112}},

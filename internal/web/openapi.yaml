@@ -295,7 +295,8 @@ components:
           type: string
           enum: [recording, not_recording, archived]
           description: An archived camera has footage here but is not among those that this recorder records.
-        problem: {type: string, description: Why it is not recording.}
+        problem: {type: string, description: Why it is not recording. Video that is mostly unreadable or cannot be stored is one cause.}
+        sound_left_out: {type: string, description: Why sound that the camera offers is not recorded. Absent if audio is switched off.}
         last_error: {type: string, description: Why a connection last failed. It stays after recording resumes.}
         since: {$ref: "#/components/schemas/Time", description: When the stream last started or stopped.}
         video: {$ref: "#/components/schemas/Video"}

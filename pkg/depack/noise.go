@@ -38,8 +38,11 @@ func (n *noise) heard() { n.picturesLeft = quietPictures }
 
 // canRead reports whether a slice's header makes sense and names parameter sets that exist.
 // A set that was lost is named by slice after slice, whereas noise names another each time.
-func (n *noise) canRead(s slice) bool {
-	namesLostSet := n.mayLackSets && s.ppsID == n.lastPPSID
+// Before the first keyframe, any of the few that a camera uses in turn may be still to come.
+func (a *assembler) canRead(s slice) bool {
+	const usualSets = 4
+	n := &a.noise
+	namesLostSet := n.mayLackSets && s.ppsID == n.lastPPSID || a.output.track == nil && s.ppsID < usualSets
 	n.lastPPSID = s.ppsID
 	return !s.malformed && (s.hasSets || namesLostSet)
 }
@@ -68,13 +71,15 @@ func (a *assembler) judge(p *picture, isKeyframe bool) {
 // recording reads one, so a set must also be flawless. A camera's flawed set is taken if there is no better,
 // or when it comes again amid readable pictures.
 func (a *assembler) admits(kind nalKind, info setInfo, nal []byte) bool {
-	isAmidNoise := (a.noise.isRecent() || a.sawBadSet) && !a.sawSPS // an SPS that was taken vouches for what follows
+	// A PPS has so few fixed bits that noise can be flawless. It needs an SPS in front, or the size of one that is held.
+	const sizeTolerance = 8
+	isAsLong := func(held *parameterSet) bool { return len(nal) <= len(held.data)+sizeTolerance }
 	switch {
-	case info.flawless:
-		return kind != nalPPS || !isAmidNoise // a PPS is so short that noise can be flawless
-	case isAmidNoise:
+	case info.flawless && (kind != nalPPS || a.sawSPS):
+		return true
+	case (a.noise.isRecent() || a.sawBadSet) && !a.sawSPS:
 		return false
-	case !a.sets.hasFlawless(kind):
+	case !a.sets.hasFlawless(kind) || info.flawless && slices.ContainsFunc(a.sets.list(kind), isAsLong):
 		return true
 	}
 	refused, sum := a.noise.refusedSets[:], crc32.ChecksumIEEE(nal)

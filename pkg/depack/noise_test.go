@@ -67,6 +67,7 @@ func TestALoneSetOfNoiseIsRefused(t *testing.T) {
 		for i := range 1500 {
 			noise := scramble(random, d.syntax().headerBytes(), [][]byte{slices.Concat(sets[i%len(sets)], make([]byte, 20))})
 			b.send(d.packets(uint32(i), slices.Concat(noise, pictures[0][len(sets):])...)...)
+			b.Flush()
 			if got := b.units[i].Track.ParameterSets; !slices.EqualFunc(got, sets, bytes.Equal) {
 				t.Fatalf("the sets became %x", got)
 			}
@@ -78,8 +79,10 @@ func TestAFlawedSetIsTakenWhenItComesAgain(t *testing.T) {
 	_, pictures := avc.encode(t, "yuv420p", "bframes=0")
 	b, flawed := newBench(t, avc.format("")), append(bytes.Clone(pictures[0][1]), 0x55)
 	b.send(avc.packets(0, pictures[0]...)...)
+	b.Flush()
 	for i, want := range [][]byte{pictures[0][1], flawed} {
 		b.send(avc.packets(uint32(i+1), slices.Concat([][]byte{flawed}, pictures[0][2:])...)...)
+		b.Flush()
 		if got := b.units[i+1].Track.ParameterSets[1]; !bytes.Equal(got, want) {
 			t.Errorf("after %d times the PPS is %x", i+1, got)
 		}
@@ -89,7 +92,7 @@ func TestAFlawedSetIsTakenWhenItComesAgain(t *testing.T) {
 func TestRealSetsAreFlawless(t *testing.T) {
 	const list = "9,9,8,8,7,7,30,30,5,5,4,4,3,3,2,2"
 	for options, d := range map[string]dialect{
-		"cabac=0:8x8dct=0": avc, "interlaced=1:chroma-qp-offset=-9": avc, "cqm=jvt": avc, "cqm4=" + list: avc,
+		"cabac=0:8x8dct=0": avc, "interlaced=1:weightp=0:chroma-qp-offset=-9": avc, "cqm=jvt": avc, "cqm4=" + list: avc,
 		"deblock=2,-3:weightb=1:cbqpoffs=5": hevc, "no-deblock=1:temporal-layers=1:scaling-list=default": hevc,
 	} {
 		_, pictures := d.encode(t, "yuv420p", options)
@@ -125,6 +128,16 @@ func TestSlicesThatNameALostSetAreNotNoise(t *testing.T) {
 				t.Errorf("after loss: %v; faults %v", afterLoss, b.faults)
 			}
 		}
+	})
+}
+
+func TestJoiningBeforeTheSetsIsNotNoise(t *testing.T) {
+	eachCodec(t, func(t *testing.T, d dialect) {
+		b := newBench(t, d.format(""))
+		for i := range 20 {
+			b.send(marked(uint32(i), d.slice(sliceOptions{kind: 'P', ppsID: 1 + i%2})))
+		}
+		b.expectFaults(0, faultBeforeKeyframe)
 	})
 }
 

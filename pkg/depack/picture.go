@@ -121,7 +121,7 @@ func (a *assembler) placeSlice(s slice) {
 			a.sink.Fault(faultEarlyMarker)
 		}
 	}
-	p.unreadable = !a.noise.canRead(s) || p.unreadable
+	p.unreadable = !a.canRead(s) || p.unreadable
 	p.hasTop = p.hasTop || s.address == 0
 	p.predicted = p.predicted || s.predicted && !p.secondField
 	p.last, p.lastTicks, p.size, p.marked, p.sealed = s, a.unitTicks, a.buffer.size(), false, false

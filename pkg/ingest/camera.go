@@ -40,6 +40,7 @@ type Camera struct {
 	// What earlier sessions have taught.
 	credentials rtsp.Credentials
 	strategy    setupStrategy
+	health      health
 }
 
 // NewCamera checks config and connects to nothing yet. log may be nil.
@@ -100,6 +101,6 @@ func (c *Camera) Status() Status { return c.reporter.snapshot() }
 func (c *Camera) sessionOptions() sessionOptions {
 	return sessionOptions{
 		config: c.config, strategy: c.strategy, credentials: &c.credentials,
-		reporter: c.reporter, dial: c.dial, readClocks: c.now, beat: c.beat,
+		health: &c.health, reporter: c.reporter, dial: c.dial, readClocks: c.now, beat: c.beat,
 	}
 }

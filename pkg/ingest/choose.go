@@ -61,7 +61,7 @@ func (s *session) choose(description sdp.Session, wantAudio bool) (chosen, rest 
 			}
 			chosen, offers = append(chosen, offers[i]), slices.Delete(offers, i, i+1)
 		default:
-			s.skip(offers, isVideo)
+			s.skip(offers, isVideo, description)
 		}
 	}
 	if len(chosen) == 0 {
@@ -82,13 +82,16 @@ func (c choice) rank() int {
 }
 
 // skip reports a kind of track that is on offer and cannot be recorded.
-func (s *session) skip(offers []choice, isVideo bool) {
+func (s *session) skip(offers []choice, isVideo bool, description sdp.Session) {
 	fault := faultAudioCodec
 	if isVideo {
 		fault = faultVideoCodec
 	}
 	if i := slices.IndexFunc(offers, func(c choice) bool { return c.isVideo == isVideo }); i >= 0 {
 		s.reporter.faultWith(fault, zap.String("track", describe(offers[i].section)))
+		if isVideo || !isLoudspeaker(offers[i].section, description) {
+			s.omitted.unsupported(isVideo, describe(offers[i].section))
+		}
 	}
 }
 

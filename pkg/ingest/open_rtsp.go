@@ -43,6 +43,9 @@ func (s *session) openRTSP(ctx context.Context) error {
 		}
 		if err != nil && len(choice.formats) > 0 {
 			s.Fault(faultAudioRefused)
+			if !isLoudspeaker(choice.section, s.client.Description) {
+				s.omitted.sound = soundRefused
+			}
 		}
 	}
 	return s.client.Play()

@@ -31,6 +31,7 @@ func (s *session) openSDPFile(context.Context) error {
 			return err
 		} else {
 			s.Fault(faultAudioRefused)
+			s.omitted.sound = "the sound is not recorded: " + err.Error()
 		}
 	}
 	return nil

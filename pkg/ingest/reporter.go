@@ -25,6 +25,8 @@ type reporter struct {
 	status Status
 	// knownProblems have been logged since the camera was last up.
 	knownProblems []string
+	// knownOmissions are the reasons for leaving sound out that have been logged.
+	knownOmissions []string
 }
 
 func newReporter(log *zap.Logger) *reporter {

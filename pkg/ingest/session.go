@@ -31,6 +31,7 @@ type sessionOptions struct {
 	config      Config
 	strategy    setupStrategy
 	credentials *rtsp.Credentials // updated with what the camera accepts and refuses
+	health      *health
 	reporter    *reporter
 	dial        netio.DialFunc
 	readClocks  func() (time.Duration, time.Time)
@@ -54,6 +55,10 @@ type session struct {
 	controlDue, reportDue time.Duration
 	ownSSRC               uint32
 	announcedWait         bool
+
+	omitted    omissions
+	unplayable string // as in Status
+	judgingDue time.Duration
 }
 
 func newSession(options sessionOptions, sink media.Sink) *session {
@@ -151,6 +156,9 @@ func (s *session) receive() (err error) {
 		t.receiver.Expire(s.now)
 	}
 	s.model.Settle()
+	if s.now >= s.judgingDue {
+		s.judge(minJudgedFrames)
+	}
 	s.publish()
 	if s.client != nil && s.now >= s.reportDue {
 		s.reportDue = s.now + reportPeriod
@@ -254,6 +262,7 @@ func (s *session) Write(sample media.Sample) {
 func (s *session) begin() {
 	s.begun, s.beganAt = true, s.now
 	s.publish()
+	s.judge(1) // or noise would count as recording until the window ends
 	s.reporter.setUp(true)
 	var fields []zap.Field
 	if s.video != nil {
@@ -263,6 +272,8 @@ func (s *session) begin() {
 	if s.audio != nil && s.audio.hasFrames {
 		fields = append(fields, zap.Stringer("audio", s.audio.pending.Track.Codec))
 	}
-	s.reporter.log.Info("camera is up", fields...)
+	if s.unplayable == "" {
+		s.reporter.log.Info("camera is up", fields...)
+	}
 	s.sink.Begin(s.video != nil)
 }

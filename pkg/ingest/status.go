@@ -15,6 +15,13 @@ type Status struct {
 	// Reason is one of Reasons and LastError says it in plain words. Both are empty until the first failure.
 	Reason, LastError string
 
+	// Unplayable says why what the camera sends is no recording even while it is up: its video is mostly
+	// unreadable or cannot be stored, or its sound is, if it offers no video. It is empty while all is well.
+	Unplayable string
+
+	// SoundLeftOut says why sound that the camera offers is not recorded. It is empty under Config.NoAudio.
+	SoundLeftOut string
+
 	// Offered names the tracks that the camera last described, recorded or not, such as `video "H264"`.
 	Offered []string
 

@@ -31,6 +31,8 @@ type track struct {
 	format       *sdp.Format
 	rate         rateMeter
 	afterLoss    bool
+	tally        tally
+	arrivals     uint64 // RTP packets, whether or not they were taken
 
 	heard, hasFrames            bool
 	packetAt, frameAt           time.Duration
@@ -82,6 +84,7 @@ func (t *track) receive(data []byte) {
 	if rtp.IsRTCP(data) {
 		t.receiveControl(data)
 	} else if len(t.formats) > 0 {
+		t.arrivals++
 		t.receiver.Push(data, t.clock.now)
 	}
 }
@@ -158,6 +161,7 @@ func (t *track) Source(payloadType uint8, firstHeard time.Duration) {
 
 // Packet takes the next packet of the source.
 func (t *track) Packet(packet *rtp.Packet, afterLoss bool) {
+	t.tally.packet(packet.Timestamp != t.timestamp, afterLoss)
 	if t.heard && packet.Timestamp != t.timestamp {
 		t.earlierTimestamp, t.earlierAt = t.timestamp, t.packetAt
 	}
@@ -173,6 +177,7 @@ func (t *track) Unit(unit depack.Unit) {
 	t.hasFrames, t.frameAt = true, t.clock.now
 	t.pending.Track, t.pending.LastFrame = unit.Track, t.clock.wall
 	t.pending.Frames++
+	t.tally.whole++
 	t.pending.Bytes += uint64(len(unit.Data))
 	if unit.Keyframe {
 		t.keyframeAt = t.clock.wall
@@ -189,5 +194,6 @@ func (t *track) Unit(unit depack.Unit) {
 // Fault counts a fault.
 func (t *track) Fault(fault media.Fault) {
 	t.afterLoss = t.afterLoss || fault.DropsFrame
+	t.tally.fault(fault)
 	t.reporter.Fault(fault)
 }

@@ -17,13 +17,20 @@ const (
 func (s *session) watch() error {
 	lead, limit := s.lead(), s.config.StallTimeout
 	waited := s.now - s.startedAt
+	isSending := lead.heard && s.now-lead.packetAt <= limit
+	// Pictures that only wait for a keyframe are counted, so packets that give nothing at all are not pictures.
+	isNoise := isSending && (s.health.of(lead).isUnreadable() || !lead.hasFrames && !lead.tally.hasWaited)
 	switch {
 	case s.strategy.audio == audioLeftOutOnTrial && s.heardLead():
 		return errVideoAloneWorks
+	case lead.hasFrames && s.now-lead.frameAt > limit && isNoise:
+		return failf(reasonStalled, "%s", lead.unreadableText())
 	case lead.hasFrames && s.now-lead.frameAt > limit:
 		return failf(reasonStalled, "no whole %s came for %s", lead.frameName(), limit)
 	case lead.hasFrames || waited <= max(limit, minStartTimeout):
-	case lead.heard && s.now-lead.packetAt <= limit && waited <= keyframeTimeout:
+	case isNoise && waited <= keyframeTimeout:
+		s.announceWait(failf(reasonStalled, "%s", lead.unreadableText()))
+	case isSending && waited <= keyframeTimeout:
 		s.announceWait(failf(reasonStalled, "packets arrive, but no %s that can be recorded yet; shorten the camera's keyframe interval", lead.frameName()))
 	case s.client == nil && !lead.heard:
 		// Reopening the port would gain nothing.
@@ -39,7 +46,7 @@ func (s *session) watch() error {
 }
 
 func (s *session) announceWait(problem *failure) {
-	if !s.announcedWait {
+	if !s.announcedWait && s.unplayable == "" {
 		s.announcedWait = true
 		s.reporter.noteProblem(problem)
 		s.reporter.log.Warn("camera is not recording yet", zap.String("error", problem.text))

@@ -23,6 +23,15 @@ groups:
           summary: "{{ $labels.instance }} is not recording its copy of {{ $labels.camera }}."
           description: Another recorder still has the camera, so no footage is lost yet.
 
+      - alert: RecorderSoundLeftOut
+        expr: min by (job, namespace, camera) (recorder_camera_sound_left_out) == 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The sound of {{ $labels.camera }} is not being recorded."
+          description: The recorder's page and log give the cause. Set audio = false if the sound is not wanted.
+
       # A pod that is gone takes its series with it, so no rule about one camera can notice.
       - alert: RecorderCamerasUnclaimed
         expr: |

@@ -20,6 +20,7 @@ const card = (camera) =>
       element("span", { class: "state", "data-state": camera.state }, format.state(camera))),
     element("p", { class: "muted" }, format.tracks(camera)),
     problem(camera.problem ?? ""),
+    problem(camera.sound_left_out ?? ""),
     facts({
       "Bit rate": camera.state === "recording" ? format.bitRate(camera.bits_per_second) : "–",
       "Oldest footage": camera.oldest ? format.dateTime(camera.oldest).slice(0, -3) : "–",
