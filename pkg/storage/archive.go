@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -16,11 +17,11 @@ import (
 type Archive struct {
 	folder layout.Folder
 
-	// pins is set in the archive of a Store, whose retention needs no files to learn of them.
+	// pins holds those of this process. Another process learns of them from files.
 	pins *retention.Pins
 
-	// usable reports why nothing may be written to the folder.
-	usable func() error
+	// write stores a hold by calling its argument, making room if need be.
+	write func(func() error) error
 }
 
 // OpenArchive opens the storage folder at path, which must exist.
@@ -29,47 +30,54 @@ func OpenArchive(path string) (*Archive, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Archive{folder: f, usable: func() error { return nil }}, nil
+	a := &Archive{folder: f, pins: &retention.Pins{}}
+	a.write = func(store func() error) error { return retention.WriteWithRoom(f, a.pins, store) }
+	return a, nil
 }
 
 // Cameras returns the names of the cameras that have footage, in order.
 func (a *Archive) Cameras() ([]string, error) { return catalog.Cameras(a.folder) }
 
-// List implements Source.
+// List implements Source. A folder or file that cannot be read is no error, and is named in the listing.
 func (a *Archive) List(_ context.Context, camera string, from, to time.Time) (Listing, error) {
-	window := catalog.Between(from, to)
-	entries, err := catalog.EntriesAround(a.folder, camera, window)
-	if err != nil {
-		return Listing{}, err
-	}
-	listing := Listing{Segments: a.segmentsIn(camera, entries, window), Damage: catalog.ListDamage(entries, window)}
-	listing.Spans, listing.Gaps = a.timeline(camera, entries, window)
-	return listing, nil
+	listing, _, err := a.list(camera, from, to)
+	return listing, err
 }
 
 // Segments returns the camera's segments that overlap the range, ordered by their start. A zero time means no bound.
 // The open segment is included up to its last fragment. After the host's clock was set back, segments can overlap.
+// Like Timeline and Damage, it returns an error beside the rest if a folder of the range cannot be read. List tells more.
 func (a *Archive) Segments(camera string, from, to time.Time) ([]Segment, error) {
-	window := catalog.Between(from, to)
-	entries, err := catalog.EntriesAround(a.folder, camera, window)
-	return a.segmentsIn(camera, entries, window), err
+	listing, folderErr, err := a.list(camera, from, to)
+	return listing.Segments, cmp.Or(err, folderErr)
 }
 
 // Timeline returns the camera's unbroken spans of footage and the gaps between them, both in order and
 // clipped to the range. A zero time means no bound. The time before the first footage and after the last is no gap.
 func (a *Archive) Timeline(camera string, from, to time.Time) ([]Span, []Gap, error) {
-	window := catalog.Between(from, to)
-	entries, err := catalog.EntriesAround(a.folder, camera, window)
-	spans, gaps := a.timeline(camera, entries, window)
-	return spans, gaps, err
+	listing, folderErr, err := a.list(camera, from, to)
+	return listing.Spans, listing.Gaps, cmp.Or(err, folderErr)
 }
 
 // Damage returns the camera's damage in order, clipped to the range. A zero time means no bound.
 // It reads no samples, so it knows only what recovery or Verify has marked.
 func (a *Archive) Damage(camera string, from, to time.Time) ([]Damage, error) {
+	listing, folderErr, err := a.list(camera, from, to)
+	return listing.Damage, cmp.Or(err, folderErr)
+}
+
+func (a *Archive) list(camera string, from, to time.Time) (_ Listing, folderErr, err error) {
 	window := catalog.Between(from, to)
-	entries, err := catalog.EntriesAround(a.folder, camera, window)
-	return catalog.ListDamage(entries, window), err
+	found, err := catalog.Find(a.folder, camera, window)
+	listing := Listing{
+		Segments: a.segmentsIn(camera, found.Entries, window), Damage: catalog.ListDamage(found.Entries, window), Unreadable: found.Unreadable,
+	}
+	listing.Spans, listing.Gaps = found.Timeline(window)
+	if slices.ContainsFunc(listing.Gaps, func(g Gap) bool { return g.Reason == "" }) {
+		holds, _ := retention.ReadHolds(a.folder) // without them the reason stays unknown
+		catalog.BlameRetention(found.Entries, retention.HeldRanges(holds)[camera], listing.Gaps)
+	}
+	return listing, found.FolderError, err
 }
 
 func (a *Archive) segmentsIn(camera string, entries []catalog.Entry, window catalog.Interval) (segments []Segment) {
@@ -88,15 +96,6 @@ func (a *Archive) segmentsIn(camera string, entries []catalog.Entry, window cata
 		}
 	}
 	return segments
-}
-
-func (a *Archive) timeline(camera string, entries []catalog.Entry, window catalog.Interval) ([]Span, []Gap) {
-	spans, gaps := catalog.Timeline(entries, window)
-	if slices.ContainsFunc(gaps, func(g Gap) bool { return g.Reason == "" }) {
-		holds, _ := retention.ReadHolds(a.folder) // without them the reason stays unknown
-		catalog.BlameRetention(entries, retention.HeldRanges(holds)[camera], gaps)
-	}
-	return spans, gaps
 }
 
 func formatOf(name layout.Name) Format {

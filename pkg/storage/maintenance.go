@@ -21,7 +21,7 @@ const (
 	// scanInterval is how soon footage that was added or deleted by hand is counted. Listings see it at once.
 	scanInterval = 2 * time.Minute
 
-	// scanRetry follows a scan that failed.
+	// scanRetry follows a scan that failed, or met something unreadable for the first time.
 	scanRetry = 5 * time.Second
 )
 
@@ -45,6 +45,7 @@ type maintenance struct {
 	generation          uint64
 	nextScan            time.Time
 	scanError           error
+	findings            catalog.Findings
 	problem             string
 
 	mu        sync.Mutex
@@ -100,7 +101,7 @@ func (m *maintenance) run() {
 			m.step()
 		}
 		if m.isUsable {
-			m.recovery.StartNext()
+			m.recovery.StartNext(m.catalog)
 		}
 	}
 }
@@ -114,7 +115,6 @@ func (m *maintenance) tick() {
 		m.publish()
 		return
 	}
-	m.enforcer.SaveIfDue()
 	m.scanIfDue()
 	m.enforce()
 }
@@ -124,7 +124,7 @@ func (m *maintenance) step() {
 		m.enforce()
 		return
 	}
-	m.scanError = cmp.Or(m.scanError, m.catalog.CheckNext())
+	m.catalog.CheckNext()
 	m.afterScanStep()
 }
 
@@ -133,7 +133,7 @@ func (m *maintenance) finish() {
 	m.enforcer.WatchClock()
 	if m.claim() == nil {
 		m.enterFinished()
-		m.catalog.SaveAll()
+		_ = m.catalog.SaveAll() // the indexes are a cache
 		m.enforcer.Save()
 	}
 	m.publish()
@@ -144,7 +144,7 @@ func (m *maintenance) claim() error {
 	err := m.volume.Claim()
 	if generation := m.volume.Generation(); err == nil && generation != m.generation {
 		if err = m.enforcer.Resume(); err == nil {
-			m.catalog.Reset()
+			m.catalog.Reset(m.volume.WasStopped())
 			m.generation, m.isIndexed, m.nextScan = generation, false, time.Time{}
 		}
 	}
@@ -164,10 +164,11 @@ func (m *maintenance) afterScanStep() {
 		return
 	}
 	m.nextScan = time.Now().Add(scanInterval)
-	if m.scanError != nil {
+	if hasNews := m.findings.LogNews(m.catalog.Findings(), m.log); m.scanError != nil || hasNews {
 		m.nextScan = time.Now().Add(scanRetry)
 	}
-	m.isIndexed, m.mustEnforce = true, true
+	m.findings, m.isIndexed, m.mustEnforce = m.catalog.Findings(), true, true
+	_ = m.enforcer.WithRoom(m.catalog.SaveAll) // the next scan tries again
 	m.enforcer.RemoveExpiredHolds()
 }
 
@@ -176,8 +177,12 @@ func (m *maintenance) enforce() {
 	if m.mustEnforce = false; m.isIndexed {
 		m.mustEnforce, err = m.enforcer.Enforce(*m.policy.Load())
 	} else {
-		_, err = m.enforcer.Measure(*m.policy.Load())
+		err = m.enforcer.Measure(*m.policy.Load())
 	}
+	if m.enforcer.TakeScanWish() {
+		m.nextScan = time.Time{}
+	}
+	m.enforcer.SaveIfDue()
 	m.report(cmp.Or(err, m.scanError))
 	m.publish()
 }
@@ -186,6 +191,7 @@ func (m *maintenance) enforce() {
 func (m *maintenance) enterFinished() {
 	finished := m.active.TakeFinished()
 	for _, segment := range finished {
+		m.catalog.Adopt(segment.ID)
 		if !m.isUsable || !m.catalog.Enter(segment.ID, segment.Files) || segment.SyncFailed {
 			m.recovery.Add(segment.ID, cmp.Or(segment.EndReason, catalog.ReasonWriteError))
 		}

@@ -1,8 +1,10 @@
 package storage
 
+import "github.com/recorder/recorder/pkg/storage/internal/disk"
+
 // roomRequest comes from a goroutine that found the disk full.
 type roomRequest struct {
-	bytes int64
+	shortage disk.Shortage
 	// deletions is the count from before the failed attempt.
 	deletions uint64
 	granted   chan bool
@@ -12,8 +14,8 @@ type roomRequest struct {
 func (m *maintenance) Deletions() uint64 { return m.enforcer.Deletions() }
 
 // Make implements disk.Room.
-func (m *maintenance) Make(bytes int64, deletions uint64) bool {
-	request := roomRequest{bytes, deletions, make(chan bool, 1)}
+func (m *maintenance) Make(shortage disk.Shortage, deletions uint64) bool {
+	request := roomRequest{shortage, deletions, make(chan bool, 1)}
 	select {
 	case m.roomRequests <- request:
 		return <-request.granted
@@ -33,5 +35,5 @@ func (m *maintenance) makeRoom(request roomRequest) bool {
 	defer m.publish()
 	m.scanIfDue() // the claim may have emptied the catalog
 	m.enterFinished()
-	return m.enforcer.MakeRoom(request.bytes)
+	return m.enforcer.MakeRoom(request.shortage)
 }

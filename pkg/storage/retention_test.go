@@ -121,7 +121,8 @@ func TestTheDefaultMinFreeDoesNotEatTheArchiveOnADiskThatOthersFilled(t *testing
 		Equal(b, "warned", b.Stats().MinFreeUnreachable, true)
 		Record(30*time.Second, c)
 		Equal(b, "dropped", c.dropped(), 0)
-		Equal(b, "the archive has the rest of the disk", b.Stats().Cameras["door"].Segments >= 18, true)
+		// There is room for 21, of which 5% and three seconds of recording stay free.
+		Equal(b, "the archive has the rest of the disk", b.Stats().Cameras["door"].Segments >= 16, true)
 	})
 }
 
@@ -138,7 +139,7 @@ func TestDeletingThatFreesNothingSparesTheArchive(t *testing.T) {
 			return nil
 		})
 		b.FS.SetSize(62*size, 0)
-		b.start(Options{Retention: minFree(7 * size / 2)})
+		b.start(Options{Retention: minFree(3 * size)})
 		time.Sleep(time.Minute)
 		Equal(b, "deleted for min_free", b.Stats().Deleted["min_free"], 2)
 		b.SetRetention(minFree(0))

@@ -28,7 +28,8 @@ func BenchmarkScale(b *testing.B) {
 		b.Run(fmt.Sprint(segments), func(b *testing.B) {
 			f, track := layout.Folder{Root: b.TempDir()}, VideoTrack()
 			plantMany(b, f, track, segments)
-			time.Sleep(3 * time.Second) // an index is trusted only once its folder has been left alone for a while
+			// An index is trusted only once its folder and its files have been left alone for a while.
+			Must(b, filepath.WalkDir(f.Root, func(path string, _ fs.DirEntry, _ error) error { return os.Chtimes(path, Epoch, Epoch) }))
 			b.Run("list_day_without_index", func(b *testing.B) { benchmarkListing(b, f) })
 			b.Run("start_without_index", func(b *testing.B) { benchmarkStart(b, f, track, segments, false) })
 			b.Run("start", func(b *testing.B) { benchmarkStart(b, f, track, segments, true) })

@@ -26,6 +26,9 @@ type Listing struct {
 	Spans  []Span
 	Gaps   []Gap
 	Damage []Damage
+
+	// Unreadable holds the folders and files that may hide more footage of the range. Their times are not clipped.
+	Unreadable []Unreadable
 }
 
 // SegmentFiles is an open segment, any part of which can be read.

@@ -2,6 +2,8 @@ package storage
 
 import (
 	"maps"
+	"slices"
+	"time"
 
 	"go.uber.org/zap"
 
@@ -11,11 +13,14 @@ import (
 
 // Stats describes the volume and the footage on it.
 type Stats struct {
-	// TotalBytes and FreeBytes are the size of the volume and the space left on it, as last measured.
+	// TotalBytes and FreeBytes are the size of the storage folder's disk and the space left on it, as last measured.
 	TotalBytes, FreeBytes int64
 
 	// MinFreeBytes is the free space that retention aims to keep.
 	MinFreeBytes int64
+
+	// Disks holds that disk, and then every other on which a camera's folder lies.
+	Disks []DiskStats
 
 	// MaxSize is the limit on all footage together, or zero.
 	MaxSize int64
@@ -42,9 +47,18 @@ type Stats struct {
 	// BlockedByHolds is set while space must be freed and only held footage is left to delete.
 	BlockedByHolds bool
 
-	// MinFreeUnreachable is set while other files take up so much of the volume that
-	// deleting all footage would not restore the minimum of free space.
+	// MinFreeUnreachable is set while other files take up so much of one of the disks that
+	// deleting footage does not restore the minimum of free space.
 	MinFreeUnreachable bool
+
+	// Waiting is what changed limits will delete at WaitingUntil.
+	Waiting      []Loss
+	WaitingUntil time.Time
+
+	// Unreadable counts the folders and files that the last scan could not read, and Misplaced is what it found under
+	// the wrong name. Such footage is neither listed nor deleted.
+	Unreadable int
+	Misplaced  []Misplaced
 
 	// Error says in plain words why the volume cannot be used. It is empty while all is well.
 	Error string
@@ -67,11 +81,16 @@ func (m *maintenance) report(err error) {
 func (m *maintenance) publish(entered ...write.Finished) {
 	status := m.enforcer.Status()
 	stats := Stats{
-		TotalBytes: status.TotalBytes, FreeBytes: status.FreeBytes, MinFreeBytes: status.MinFreeBytes,
+		Disks: status.Disks, Waiting: status.Waiting, WaitingUntil: status.WaitingUntil,
+		Unreadable: len(m.findings.Unreadable), Misplaced: m.findings.Misplaced,
 		Deleted: status.Deleted, DeleteErrors: status.DeleteErrors,
-		BlockedByHolds: status.BlockedByHolds, MinFreeUnreachable: status.MinFreeUnreachable,
-		Cameras: m.catalog.Usage(), Indexed: m.isIndexed, Error: m.problem,
+		BlockedByHolds: status.BlockedByHolds,
+		Cameras:        m.catalog.Usage(), Indexed: m.isIndexed, Error: m.problem,
 	}
+	if len(stats.Disks) > 0 {
+		stats.TotalBytes, stats.FreeBytes, stats.MinFreeBytes = stats.Disks[0].TotalBytes, stats.Disks[0].FreeBytes, stats.Disks[0].MinFreeBytes
+	}
+	stats.MinFreeUnreachable = slices.ContainsFunc(stats.Disks, func(d DiskStats) bool { return d.MinFreeUnreachable })
 	stats.Recovered, stats.RecoveryErrors, stats.Unrecovered = m.recovery.Counts()
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -88,6 +107,7 @@ func (m *maintenance) stats() Stats {
 	stats := m.published
 	stats.MaxSize = m.policy.Load().MaxSize
 	stats.Deleted, stats.Cameras = maps.Clone(stats.Deleted), maps.Clone(stats.Cameras)
+	stats.Disks, stats.Waiting, stats.Misplaced = slices.Clone(stats.Disks), slices.Clone(stats.Waiting), slices.Clone(stats.Misplaced)
 	m.active.AddUsage(stats.Cameras)
 	return stats
 }

@@ -94,7 +94,8 @@ func (s *Store) claimWithin(timeout time.Duration) error {
 	}
 }
 
-// SetRetention replaces the limits. They take effect within seconds.
+// SetRetention replaces the limits. They take effect within seconds, unless they would delete more than half
+// of a camera's footage and more than an hour of it. That waits for an hour, which Stats shows, or for Archive.Prune.
 func (s *Store) SetRetention(limits Retention) { s.maintenance.policy.Store(limits.policy()) }
 
 // SetSyncInterval replaces Options.SyncInterval.
@@ -109,7 +110,12 @@ func (s *Store) Stats() Stats {
 
 // Archive returns the reader of the store's folder.
 func (s *Store) Archive() *Archive {
-	return &Archive{folder: s.folder, pins: &s.pins, usable: s.volume.CheckMark}
+	return &Archive{folder: s.folder, pins: &s.pins, write: func(store func() error) error {
+		if err := s.volume.CheckMark(); err != nil {
+			return err
+		}
+		return disk.Retry(s.maintenance, s.folder.StatePath(), 0, func(error) bool { return false }, store)
+	}}
 }
 
 // Close closes every writer, finishes the open files and releases the lock. If ctx ends first, Close returns
@@ -122,7 +128,8 @@ func (s *Store) Close(ctx context.Context) error {
 func (s *Store) shutDown() {
 	s.writers.Close()
 	s.maintenance.stop()
-	s.volume.Release()
+	stats := s.maintenance.stats()
+	s.volume.Release(stats.Indexed && stats.Unrecovered == 0)
 	close(s.closed)
 }
 

@@ -90,3 +90,9 @@ type Hold = retention.Hold
 
 // Limits bound how much footage is kept, by MaxAge and MaxSize. Zero means no limit.
 type Limits = retention.Limits
+
+// Unreadable is a folder or a file that cannot be read, and the time for which it may hold footage.
+type Unreadable = catalog.Unreadable
+
+// Misplaced is segments that lie in the folder of another camera than they are named for, as after a renaming.
+type Misplaced = catalog.Misplaced

@@ -4,11 +4,10 @@ package catalog
 
 import (
 	"cmp"
-	"errors"
-	"io/fs"
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
@@ -27,6 +26,14 @@ type Catalog struct {
 
 	// unchecked holds the days that the present scan has yet to compare with the disk, the newest last.
 	unchecked []*Day
+
+	// findings are those of the last whole scan, and gathered those of the present one.
+	findings, gathered Findings
+
+	// These tell the recorder's own unfinished files from those of other programs.
+	adopted            map[layout.ID]time.Time
+	takenAt            time.Time
+	expectsNoLeftovers bool
 }
 
 // Day sums up the segments in the folder of one camera's day. Until it has been read, it covers all time.
@@ -43,71 +50,35 @@ type Day struct {
 	Entries  []Entry
 	IsLoaded bool
 
+	// IsElsewhere says that the folder is on another disk than its camera's.
+	IsElsewhere bool
+
 	// Undeletable holds the segments that could not be deleted since the last scan.
 	Undeletable []layout.Name
 
 	folderModified int64
+	fingerprint    uint64
+	misplaced      map[string]int
 	unsaved        bool
 	used           bool // since the last scan
 }
 
 // New returns a catalog that is empty until it has scanned. It leaves out the segments for which isActive is true.
 func New(folder layout.Folder, isActive func(layout.ID) bool, onUnclosed func(layout.ID)) *Catalog {
-	return &Catalog{folder: folder, isActive: isActive, onUnclosed: onUnclosed, cameras: map[string][]*Day{}}
+	c := &Catalog{folder: folder, isActive: isActive, onUnclosed: onUnclosed, adopted: map[layout.ID]time.Time{}}
+	c.Reset(false)
+	return c
 }
 
-// Reset forgets all, because the folder may now be another one.
-func (c *Catalog) Reset() { c.cameras, c.unchecked = map[string][]*Day{}, nil }
+// Reset forgets all footage, because the folder has been locked anew and may be another one.
+// wasStopped says that the recorder which had it before left no segment unfinished.
+func (c *Catalog) Reset(wasStopped bool) {
+	c.cameras, c.unchecked, c.findings = map[string][]*Day{}, nil, Findings{}
+	c.takenAt, c.expectsNoLeftovers = time.Now(), wasStopped
+}
 
 // Days returns each camera's days, oldest first. They are the catalog's own: only Undeletable is the caller's to change.
 func (c *Catalog) Days() map[string][]*Day { return c.cameras }
-
-// IsScanning reports whether CheckNext has days left to check.
-func (c *Catalog) IsScanning() bool { return len(c.unchecked) > 0 }
-
-// BeginScan finds the days that have a folder or an index.
-func (c *Catalog) BeginScan() error {
-	indexes := layout.Folder{FS: c.folder.FS, Root: c.folder.StatePath("index")}
-	var failure error
-	for _, f := range []layout.Folder{c.folder, indexes} {
-		cameras, err := f.ListCameras()
-		failure = cmp.Or(failure, err)
-		for _, camera := range cameras {
-			days, err := f.ListDays(camera)
-			if !errors.Is(err, fs.ErrPermission) { // or else the folder is somebody else's
-				failure = cmp.Or(failure, err)
-			}
-			for _, day := range days {
-				c.day(camera, day)
-			}
-		}
-	}
-	c.unchecked = c.unchecked[:0]
-	for _, days := range c.cameras {
-		c.unchecked = append(c.unchecked, days...)
-	}
-	slices.SortFunc(c.unchecked, func(a, b *Day) int { return strings.Compare(a.Name, b.Name) })
-	return failure
-}
-
-// CheckNext compares one day with the disk, and saves its index if that has changed.
-func (c *Catalog) CheckNext() error {
-	d := c.unchecked[len(c.unchecked)-1]
-	c.unchecked = c.unchecked[:len(c.unchecked)-1]
-	d.Undeletable = nil
-	if err := c.refresh(d); err != nil {
-		return err
-	}
-	c.save(d)
-	if d.IsLoaded && len(d.Entries) == 0 {
-		c.forget(d)
-	}
-	if !d.used {
-		d.Entries, d.IsLoaded = nil, false
-	}
-	d.used = false
-	return nil
-}
 
 func (c *Catalog) day(camera, name string) *Day {
 	days := c.cameras[camera]
@@ -119,33 +90,21 @@ func (c *Catalog) day(camera, name string) *Day {
 	return days[i]
 }
 
-func (c *Catalog) refresh(d *Day) error {
-	if d.folderModified != 0 {
-		info, err := c.folder.FS.Stat(c.folder.DayPath(d.Camera, d.Name))
-		if err == nil && info.ModTime().UnixNano() == d.folderModified && c.hasIndexFile(d) {
-			return nil
-		}
-	}
-	return c.load(d)
-}
-
-func (c *Catalog) hasIndexFile(d *Day) bool {
-	_, err := c.folder.FS.Stat(c.folder.IndexPath(d.Camera, d.Name))
-	d.unsaved = d.unsaved || err != nil
-	return err == nil
-}
-
 func (c *Catalog) load(d *Day) error {
 	cached := dayIndex{d.folderModified, d.Entries}
 	if !d.IsLoaded {
 		cached = LoadIndex(c.folder, d.Camera, d.Name)
 	}
-	index, changed, err := reconcile(c.folder, d.Camera, d.Name, cached, c.isActive)
+	r, err := reconcile(c.folder, d.Camera, d.Name, cached, c.isActive)
 	d.Entries, d.IsLoaded = nil, err == nil
 	if err != nil {
 		return err
 	}
-	d.Entries, d.folderModified, d.unsaved = index.Entries, index.folderModified, d.unsaved || changed
+	d.Entries, d.folderModified, d.unsaved = r.Entries, r.folderModified, d.unsaved || r.changed
+	d.fingerprint, d.misplaced = r.files.Fingerprint, r.files.Misplaced
+	own, ownErr := c.folder.FS.Device(c.folder.DayPath(d.Camera, d.Name))
+	cameras, camerasErr := c.folder.FS.Device(c.folder.CameraPath(d.Camera))
+	d.IsElsewhere = ownErr == nil && camerasErr == nil && own != cameras
 	for _, e := range d.Entries {
 		if e.State != StateClosed {
 			c.onUnclosed(layout.ID{Camera: d.Camera, Name: e.Name})
@@ -221,37 +180,45 @@ func (c *Catalog) Remove(id layout.ID) error {
 // forget drops a day without segments. Its folder is removed only if the index shows that it was ours.
 func (c *Catalog) forget(d *Day) {
 	if c.folder.FS.Remove(c.folder.IndexPath(d.Camera, d.Name)) == nil {
-		c.removeIfEmpty(c.folder.DayPath(d.Camera, d.Name), c.folder.CameraPath(d.Camera), c.folder.StatePath("index", d.Camera))
+		c.removeIfEmpty(c.folder.DayPath(d.Camera, d.Name), c.folder.CameraPath(d.Camera))
+		c.removeIfEmpty(c.folder.StatePath("index", d.Camera))
 	}
 	isDay := func(other *Day) bool { return other == d }
-	c.unchecked = slices.DeleteFunc(c.unchecked, isDay)
+	if c.IsScanning() {
+		c.unchecked = slices.DeleteFunc(c.unchecked, isDay)
+		c.endScanIfDone()
+	}
 	if c.cameras[d.Camera] = slices.DeleteFunc(c.cameras[d.Camera], isDay); len(c.cameras[d.Camera]) == 0 {
 		delete(c.cameras, d.Camera)
 	}
 }
 
+// removeIfEmpty stops at the first folder that it cannot remove. So the folder of a camera whose disk is not mounted stays.
 func (c *Catalog) removeIfEmpty(folders ...string) {
 	for _, path := range folders {
-		if info, err := c.folder.FS.Stat(path); err == nil && info.IsDir() {
-			_ = c.folder.FS.Remove(path) // fails while anything is in it
+		if info, err := c.folder.FS.Stat(path); err != nil || !info.IsDir() || c.folder.FS.Remove(path) != nil {
+			return
 		}
 	}
 }
 
-// save ignores a failure, because the index is a cache. It is tried again at the next scan.
-func (c *Catalog) save(d *Day) {
-	if d.unsaved && d.IsLoaded && len(d.Entries) > 0 {
-		d.unsaved = saveIndex(c.folder, d.Camera, d.Name, dayIndex{d.folderModified, d.Entries}) != nil
+func (c *Catalog) save(d *Day) error {
+	if !d.unsaved || len(d.Entries) == 0 {
+		return nil
 	}
+	err := saveIndex(c.folder, d.Camera, d.Name, dayIndex{d.folderModified, d.Entries})
+	d.unsaved = err != nil
+	return err
 }
 
-// SaveAll writes every index that has changed.
-func (c *Catalog) SaveAll() {
+// SaveAll writes every index that has changed and is in memory.
+func (c *Catalog) SaveAll() (failure error) {
 	for _, days := range c.cameras {
 		for _, d := range days {
-			c.save(d)
+			failure = cmp.Or(failure, c.save(d))
 		}
 	}
+	return failure
 }
 
 func (d *Day) setEntries(entries []Entry) {

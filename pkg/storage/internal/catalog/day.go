@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"io/fs"
 	"maps"
 	"slices"
 	"time"
@@ -31,8 +32,12 @@ type Entry struct {
 	Bytes     int64
 	Modified  int64 // of the main file, in Unix nanoseconds
 	EndReason string
-	holes     []hole
-	damage    []Interval // what a repair has marked
+
+	// readError is why the file could not be read. It is not stored in the index.
+	readError error
+
+	holes  []hole
+	damage []Interval // what a repair has marked
 }
 
 // hole is a gap within a segment.
@@ -45,65 +50,81 @@ func findEntry(entries []Entry, name layout.Name) (int, bool) {
 	return slices.BinarySearchFunc(entries, name, func(e Entry, name layout.Name) int { return e.Name.Compare(name) })
 }
 
+// reconciled is an index that has been compared with its folder.
+type reconciled struct {
+	dayIndex
+	files   layout.DayFiles
+	changed bool
+}
+
 // reconcile brings a cached index up to date with the day's folder, reading only the segments that it lacks.
 // It leaves out those for which skip, if not nil, is true.
-func reconcile(f layout.Folder, camera, day string, cached dayIndex, skip func(layout.ID) bool) (_ dayIndex, changed bool, _ error) {
+func reconcile(f layout.Folder, camera, day string, cached dayIndex, skip func(layout.ID) bool) (r reconciled, _ error) {
 	info, err := f.FS.Stat(f.DayPath(camera, day))
 	if disk.IsMissing(err) {
-		return dayIndex{}, len(cached.Entries) > 0, nil
+		return reconciled{changed: len(cached.Entries) > 0}, nil
+	}
+	if err == nil {
+		r.files, err = f.ListDay(camera, day)
 	}
 	if err != nil {
-		return cached, false, err
+		return r, err
 	}
-	fresh := dayIndex{folderModified: info.ModTime().UnixNano()}
-	if cached.folderModified != 0 && cached.folderModified == fresh.folderModified {
-		return cached, false, nil
+	// Streams without their companion are left out, since nothing shows that they are ours.
+	segments := r.files.Segments
+	maps.DeleteFunc(segments, func(name layout.Name, files layout.FileSet) bool { return files&name.MainFile() == 0 })
+
+	// The folder's time alone is not enough: on mergerfs it is that of one branch, while files arrive on others.
+	r.folderModified = info.ModTime().UnixNano()
+	if cached.folderModified != 0 && cached.folderModified == r.folderModified && len(segments) == len(cached.Entries) &&
+		!slices.ContainsFunc(cached.Entries, func(e Entry) bool { return segments[e.Name] != e.Files }) {
+		r.dayIndex = cached
+		return r, nil
 	}
 	isFinal := time.Since(info.ModTime()) > settleTime
-	segments, err := f.ListSegments(camera, day)
-	if err != nil {
-		return cached, false, err
-	}
-	fresh.Entries = make([]Entry, 0, len(segments))
+	r.Entries = make([]Entry, 0, len(segments))
 	for _, name := range slices.SortedFunc(maps.Keys(segments), layout.Name.Compare) {
 		id := layout.ID{Camera: camera, Name: name}
 		if skip != nil && skip(id) {
 			isFinal = false
 			continue
 		}
-		if i, found := findEntry(cached.Entries, name); found && IsCurrent(f, camera, cached.Entries[i], segments[name]) {
-			fresh.Entries = append(fresh.Entries, cached.Entries[i])
+		var e Entry
+		if i, found := findEntry(cached.Entries, name); found && cached.Entries[i].Files == segments[name] && isCurrentAndReadable(f, id, cached.Entries[i]) {
+			e = cached.Entries[i]
+		} else if e, err = describe(f, id, segments[name]); disk.IsMissing(err) {
 			continue
+		} else {
+			e.readError, r.changed = err, true // one file that cannot be read hides no other
 		}
-		e, err := describe(f, id, segments[name])
-		if disk.IsMissing(err) {
-			continue
-		}
-		// One file that cannot be read hides no other, and is tried again next time.
-		isFinal = isFinal && err == nil && e.State != StateUnfinished
-		fresh.Entries = append(fresh.Entries, e)
-		changed = true
+		// A file that is being copied in grows without its folder's time changing.
+		isFinal = isFinal && e.State == StateClosed && !isRecent(e.Modified)
+		r.Entries = append(r.Entries, e)
 	}
 	if !isFinal {
-		fresh.folderModified = 0
+		r.folderModified = 0
 	}
-	return fresh, changed || fresh.folderModified != cached.folderModified || len(fresh.Entries) != len(cached.Entries), nil
+	r.changed = r.changed || r.folderModified != cached.folderModified || len(r.Entries) != len(cached.Entries)
+	return r, nil
 }
 
-// IsCurrent reports whether a cached entry still describes the files.
-func IsCurrent(f layout.Folder, camera string, e Entry, files layout.FileSet) bool {
-	if e.State == StateUnfinished || e.Files != files {
-		return false
-	}
-	info, err := f.FS.Stat(f.MainPath(layout.ID{Camera: camera, Name: e.Name}))
-	return err == nil && info.ModTime().UnixNano() == e.Modified && (e.Name.Raw || info.Size() == e.Bytes)
+// IsCurrent reports whether a cached entry still describes the segment's main file.
+func IsCurrent(f layout.Folder, id layout.ID, e Entry) bool {
+	info, err := f.FS.Stat(f.MainPath(id))
+	return err == nil && e.matches(info)
 }
 
-// ReadDay returns the playable segments of a day, the open one included. It writes nothing.
+func isCurrentAndReadable(f layout.Folder, id layout.ID, e Entry) bool {
+	info, err := f.FS.Stat(f.MainPath(id))
+	return err == nil && e.matches(info) && disk.ModeAllowsReading(info)
+}
+
+func (e Entry) matches(main fs.FileInfo) bool {
+	return e.State != StateUnfinished && main.ModTime().UnixNano() == e.Modified && (e.Name.Raw || main.Size() == e.Bytes)
+}
+
+// ReadDay returns the entries of a day, that of the open segment included. It writes nothing.
 func ReadDay(f layout.Folder, camera, day string) ([]Entry, error) {
-	index, _, err := reconcile(f, camera, day, LoadIndex(f, camera, day), nil)
-	if err != nil {
-		return nil, err
-	}
-	return slices.DeleteFunc(index.Entries, func(e Entry) bool { return e.State == StateUnreadable }), nil
+	r, err := reconcile(f, camera, day, LoadIndex(f, camera, day), nil)
+	return r.Entries, err
 }

@@ -17,7 +17,7 @@ func TestListingReachesAcrossDays(t *testing.T) {
 		far := time.Date(9999, time.January, 1, 0, 0, 0, 0, time.UTC)
 		Equal(b, "far bounds", b.Timeline("door", time.Time{}.Add(1), far), "-1-1 (closed) 432000-432001")
 		Equal(b, "unknown camera", b.Timeline("yard", time.Time{}, far), "")
-		if _, err := catalog.EntriesAround(b.Folder(), "../door", catalog.Between(Epoch, far)); err == nil {
+		if _, err := catalog.Find(b.Folder(), "../door", catalog.Between(Epoch, far)); err == nil {
 			b.Error("a path was taken for a camera")
 		}
 	})

@@ -12,6 +12,7 @@ const (
 	ReasonNoFrames      = "no_frames"
 	reasonDamaged       = "damaged"
 	reasonRetention     = "retention"
+	reasonUnreadable    = "unreadable"
 )
 
 // MinHole is how much later than expected a frame must be for the time before it to count as a gap.

@@ -55,8 +55,8 @@ func share(bytes int64, part, whole time.Duration) int64 {
 	return int64(float64(bytes) * part.Seconds() / whole.Seconds())
 }
 
-// Timeline returns the unbroken spans of footage and the gaps between them, both in order and clipped to the window.
-func Timeline(entries []Entry, window Interval) (spans []Span, gaps []Gap) {
+// buildTimeline returns the unbroken spans of footage and the gaps between them, both in order and clipped to the window.
+func buildTimeline(entries []Entry, window Interval) (spans []Span, gaps []Gap) {
 	pieces := splitAtHoles(entries)
 	for len(pieces) > 0 {
 		var span Span

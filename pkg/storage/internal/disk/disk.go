@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"path/filepath"
 	"syscall"
+	"time"
 )
 
 // FS is a file system.
@@ -31,6 +32,8 @@ type FS interface {
 	// Reach fails if nothing is at path. Unlike Stat, it does not make NFS flush the file.
 	Reach(path string) error
 	Space(path string) (Space, error)
+	// Device returns a number that two paths share if they lie on the same file system.
+	Device(path string) (uint64, error)
 }
 
 // File is an open file.
@@ -50,15 +53,25 @@ type File interface {
 	// TryLock takes an advisory lock that lasts until Close, or returns ErrLocked.
 	// Where the file system has no locks it succeeds.
 	TryLock(mode LockMode) error
+
+	// HasWriter reports whether the lock for Writing is held through another open file.
+	HasWriter() bool
+	// IsOpenForWriting reports whether any program has the file open for writing. This file must be open only for reading.
+	// Where that cannot be known, as on a network file system, it reports false.
+	IsOpenForWriting() bool
 }
 
 // LockMode says whether others may hold a lock at the same time.
-type LockMode bool
+type LockMode int
 
-// The lock modes. Exclusive needs a file that is open for writing.
+// The lock modes.
 const (
-	Shared    LockMode = false
-	Exclusive LockMode = true
+	Shared LockMode = iota
+	Exclusive
+
+	// Writing is exclusive too, and is for files that others read meanwhile, which on SMB the other modes would prevent.
+	// It needs a file that is open for writing.
+	Writing
 )
 
 // ErrLocked is returned by TryLock when the lock is held through another open file.
@@ -69,16 +82,43 @@ type Space struct {
 	Total int64
 	// Free is what an ordinary user may still fill. Unused also counts what is reserved for root.
 	Free, Unused int64
+
+	// LacksInodes says that no more than a few files can be created.
+	LacksInodes bool
+
+	// MaxFileBytes is the size beyond which this process cannot write a file, or 0 if no limit is known.
+	MaxFileBytes int64
+}
+
+// LockPatiently takes a lock, and outwaits those who only look whether the file is locked.
+func LockPatiently(file File, mode LockMode) error {
+	const attempts, pause = 10, 20 * time.Millisecond
+	err := file.TryLock(mode)
+	for i := 1; err != nil && i < attempts; i++ {
+		time.Sleep(pause)
+		err = file.TryLock(mode)
+	}
+	return err
 }
 
 // IsLocked reports whether someone holds an exclusive lock on the file at path.
 func IsLocked(fsys FS, path string) bool {
+	return ask(fsys, path, func(file File) bool { return errors.Is(file.TryLock(Shared), ErrLocked) })
+}
+
+// HasWriter reports whether a recorder is writing or repairing the file at path.
+func HasWriter(fsys FS, path string) bool { return ask(fsys, path, File.HasWriter) }
+
+// IsOpenForWriting reports whether any program is known to have the file at path open for writing.
+func IsOpenForWriting(fsys FS, path string) bool { return ask(fsys, path, File.IsOpenForWriting) }
+
+func ask(fsys FS, path string, question func(File) bool) bool {
 	file, err := fsys.Open(path)
 	if err != nil {
 		return false
 	}
 	defer Release(file)
-	return errors.Is(file.TryLock(Shared), ErrLocked)
+	return question(file)
 }
 
 // Release closes a file whose content does not depend on the outcome: it was only read, or has been given up.

@@ -10,6 +10,9 @@ import (
 // IsFull reports whether err means that space or quota has run out.
 func IsFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
 
+// IsTooLarge reports whether err means that a file has reached the limit on its size.
+func IsTooLarge(err error) bool { return errors.Is(err, syscall.EFBIG) }
+
 // IsMissing reports whether err means that the path leads nowhere.
 func IsMissing(err error) bool {
 	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)

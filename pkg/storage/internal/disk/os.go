@@ -1,11 +1,14 @@
 package disk
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -15,6 +18,9 @@ const (
 	// Footage is private to its owner and group.
 	fileMode   = 0o640
 	folderMode = 0o750
+
+	// fewInodes is what a raw segment in a new folder takes, with some to spare.
+	fewInodes = 8
 
 	// maxPiecesPerWrite is IOV_MAX.
 	maxPiecesPerWrite = 1024
@@ -88,7 +94,22 @@ func (OS) Space(path string) (Space, error) {
 		return Space{}, pathError("statfs", path, err)
 	}
 	block := blockSize(&stat)
-	return Space{Total: int64(stat.Blocks) * block, Free: int64(stat.Bavail) * block, Unused: int64(stat.Bfree) * block}, nil
+	space := Space{
+		Total: int64(stat.Blocks) * block, Free: int64(stat.Bavail) * block, Unused: int64(stat.Bfree) * block,
+		LacksInodes: stat.Files > 0 && stat.Ffree < fewInodes, MaxFileBytes: maxFileBytes(&stat),
+	}
+	var limit unix.Rlimit
+	if unix.Getrlimit(unix.RLIMIT_FSIZE, &limit) == nil && limit.Cur < uint64(cmp.Or(space.MaxFileBytes, math.MaxInt64)) {
+		space.MaxFileBytes = int64(limit.Cur)
+	}
+	return space, nil
+}
+
+// Device implements FS.
+func (OS) Device(path string) (uint64, error) {
+	var stat unix.Stat_t
+	err := unix.Stat(path, &stat)
+	return uint64(stat.Dev), pathError("stat", path, err) //nolint:unconvert // its type differs between systems
 }
 
 func (o OS) inheritOwner(path string, mode fs.FileMode) {
@@ -149,18 +170,25 @@ func (f osFile) WriteAt(pieces [][]byte, offset int64) error {
 }
 
 func (f osFile) TryLock(mode LockMode) error {
-	how := unix.LOCK_SH
-	if mode == Exclusive {
-		how = unix.LOCK_EX
+	switch mode {
+	case Shared:
+		return f.flock(unix.LOCK_SH)
+	case Exclusive:
+		return f.flock(unix.LOCK_EX)
 	}
-	switch err := unix.Flock(int(f.Fd()), how|unix.LOCK_NB); {
-	case errors.Is(err, unix.EWOULDBLOCK):
+	return f.lockForWriting()
+}
+
+func (f osFile) flock(how int) error { return f.lockResult(unix.Flock(int(f.Fd()), how|unix.LOCK_NB)) }
+
+func (f osFile) lockResult(err error) error {
+	switch {
+	case errors.Is(err, unix.EWOULDBLOCK), errors.Is(err, unix.EACCES): // SMB says the latter
 		return ErrLocked
 	case errors.Is(err, unix.ENOLCK), errors.Is(err, errors.ErrUnsupported):
 		return nil
-	default:
-		return pathError("lock", f.Name(), err)
 	}
+	return pathError("lock", f.Name(), err)
 }
 
 func pathError(op, path string, err error) error {
@@ -168,4 +196,20 @@ func pathError(op, path string, err error) error {
 		return nil
 	}
 	return &fs.PathError{Op: op, Path: path, Err: err}
+}
+
+// ModeAllowsReading reports whether a file's mode lets this process read it. An access list may allow more.
+func ModeAllowsReading(info fs.FileInfo) bool {
+	stat, ok := info.Sys().(*syscall.Stat_t)
+	switch user := os.Geteuid(); {
+	case !ok, user == 0:
+		return true
+	case int(stat.Uid) == user:
+		return info.Mode()&0o400 != 0
+	}
+	groups, _ := os.Getgroups() // the effective group is then all that counts
+	if slices.Contains(append(groups, os.Getegid()), int(stat.Gid)) {
+		return info.Mode()&0o040 != 0
+	}
+	return info.Mode()&0o004 != 0
 }

@@ -1,7 +1,17 @@
 package disk
 
-import "golang.org/x/sys/unix"
+import (
+	"errors"
+
+	"golang.org/x/sys/unix"
+)
 
 func blockSize(stat *unix.Statfs_t) int64 { return int64(stat.Bsize) }
 
 func (osFile) StartSync() {}
+
+func maxFileBytes(*unix.Statfs_t) int64 { return 0 }
+
+func (f osFile) lockForWriting() error { return f.flock(unix.LOCK_EX) }
+func (f osFile) HasWriter() bool       { return errors.Is(f.flock(unix.LOCK_SH), ErrLocked) }
+func (osFile) IsOpenForWriting() bool  { return false }

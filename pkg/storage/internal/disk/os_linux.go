@@ -1,12 +1,23 @@
 package disk
 
-import "golang.org/x/sys/unix"
+import (
+	"math"
+
+	"golang.org/x/sys/unix"
+)
 
 func blockSize(stat *unix.Statfs_t) int64 {
 	if stat.Frsize > 0 {
 		return int64(stat.Frsize) //nolint:unconvert // 32 bits wide on arm
 	}
 	return int64(stat.Bsize) //nolint:unconvert // 32 bits wide on arm
+}
+
+func maxFileBytes(stat *unix.Statfs_t) int64 {
+	if uint32(stat.Type) == unix.MSDOS_SUPER_MAGIC {
+		return math.MaxUint32
+	}
+	return 0
 }
 
 func (f osFile) StartSync() {

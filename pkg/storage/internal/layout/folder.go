@@ -3,9 +3,9 @@
 package layout
 
 import (
-	"maps"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
@@ -33,6 +33,16 @@ func (f Folder) StatePath(names ...string) string {
 
 // CameraPath returns the path of a camera's folder.
 func (f Folder) CameraPath(camera string) string { return filepath.Join(f.Root, camera) }
+
+// CameraAt returns the camera in whose folder a path lies, or "" if there is none.
+func (f Folder) CameraAt(path string) string {
+	relative, err := filepath.Rel(f.Root, path)
+	camera, _, _ := strings.Cut(relative, string(filepath.Separator))
+	if err != nil || ValidateCameraName(camera) != nil {
+		return ""
+	}
+	return camera
+}
 
 // DayPath returns the path of the folder for a camera's day.
 func (f Folder) DayPath(camera, day string) string { return filepath.Join(f.Root, camera, day) }
@@ -69,28 +79,6 @@ func (f Folder) ListDays(camera string) ([]string, error) {
 		_, err := time.Parse(DayLayout, name)
 		return err == nil
 	})
-}
-
-// ListFiles returns the footage files in a day's folder, by the segment that they are named for.
-func (f Folder) ListFiles(camera, day string) (map[Name]FileSet, error) {
-	fileNames, err := f.FS.List(f.DayPath(camera, day))
-	if err != nil && !disk.IsMissing(err) {
-		return nil, err
-	}
-	segments := make(map[Name]FileSet, len(fileNames))
-	for _, fileName := range fileNames {
-		if name, file, ok := ParseFileName(camera, day, fileName); ok {
-			segments[name] |= file
-		}
-	}
-	return segments, nil
-}
-
-// ListSegments leaves out streams whose companion is missing, since nothing shows that they are ours.
-func (f Folder) ListSegments(camera, day string) (map[Name]FileSet, error) {
-	segments, err := f.ListFiles(camera, day)
-	maps.DeleteFunc(segments, func(name Name, files FileSet) bool { return files&name.MainFile() == 0 })
-	return segments, err
 }
 
 // FindFiles returns the files of one segment without listing its folder.

@@ -47,15 +47,24 @@ func (p *Parts) Close() error {
 // Release closes files that were only read or have been given up.
 func (p *Parts) Release() { _ = p.Close() }
 
-// ApplyWithRoom carries out one step of a plan, and asks for room if the disk is full.
-// Other errors are final, because they can mean that data written earlier is lost.
-func (p *Parts) ApplyWithRoom(room disk.Room, op mux.Op) error {
+// ApplyWithRoom carries out one step of a plan for the segment at path, and asks for room if the disk is full.
+// Other errors are final, and so is any of a sync, because they can mean that data written earlier is lost.
+func (p *Parts) ApplyWithRoom(room disk.Room, path string, op mux.Op) error {
 	if op.Kind == mux.OpSync {
-		return p.Apply(op)
+		deletions := room.Deletions()
+		err := p.Apply(op)
+		if disk.IsFull(err) {
+			room.Make(disk.NewShortage(path, 0, err), deletions)
+		}
+		return err
 	}
-	var bytes int64
+	return disk.Retry(room, path, OpSize(op), func(err error) bool { return errors.Is(err, syscall.EAGAIN) }, func() error { return p.Apply(op) })
+}
+
+// OpSize returns the number of bytes that an operation writes.
+func OpSize(op mux.Op) (bytes int64) {
 	for _, piece := range op.Data {
 		bytes += int64(len(piece))
 	}
-	return disk.Retry(room, bytes, func(err error) bool { return errors.Is(err, syscall.EAGAIN) }, func() error { return p.Apply(op) })
+	return bytes
 }

@@ -18,7 +18,12 @@ var (
 	ErrClosed = errors.New("the store is closed")
 )
 
-const maxLockFileBytes = 256
+const (
+	maxLockFileBytes = 256
+
+	// stoppedText replaces the name of the lock's holder when it leaves no segment unfinished.
+	stoppedText = "stopped\n"
+)
 
 // Volume is the right to write to the storage folder. It is checked before each use, because the folder
 // can be removed, unmounted or covered by another mount at any time.
@@ -33,6 +38,9 @@ type Volume struct {
 	lock     disk.File
 	lockInfo fs.FileInfo
 	released bool
+
+	// wasStopped is set if the holder before left no segment unfinished.
+	wasStopped atomic.Bool
 
 	// folderLock stands in for lock while the disk is too full to create that file, so that retention can make room.
 	folderLock disk.File
@@ -94,7 +102,10 @@ func (v *Volume) takeLock() error {
 	if err != nil {
 		return err
 	}
-	if err = disk.LockPatiently(file); err == nil {
+	if err = disk.LockPatiently(file, disk.Exclusive); err == nil && disk.IsLocked(v.folder.FS, v.folder.Root) {
+		err = disk.ErrLocked // by a recorder that started while the disk was too full for the file
+	}
+	if err == nil {
 		v.lockInfo, err = file.Stat()
 	}
 	if err != nil {
@@ -104,14 +115,25 @@ func (v *Volume) takeLock() error {
 		}
 		return err
 	}
-	// The text only serves the message above, so a full disk must not stand in the way.
+	text := make([]byte, maxLockFileBytes)
+	n, _ := file.ReadAt(text, 0) // anything but the whole text means a crash
+	v.wasStopped.Store(string(text[:n]) == stoppedText)
 	host, _ := os.Hostname()
-	holder := fmt.Appendf(nil, "process %d on %s\n", os.Getpid(), host)
-	_ = errors.Join(file.WriteAt([][]byte{holder}, 0), file.Truncate(int64(len(holder))))
 	v.lock = file
+	if v.describe(fmt.Sprintf("process %d on %s\n", os.Getpid(), host)); v.wasStopped.Load() {
+		_ = file.Sync() // or else a power cut would look like a stop, which only delays recovery
+	}
 	v.generation.Add(1)
 	return nil
 }
+
+// describe sets the text of the lock file. A full disk must not stand in the way, so it ignores errors.
+func (v *Volume) describe(text string) {
+	_ = errors.Join(v.lock.WriteAt([][]byte{[]byte(text)}, 0), v.lock.Truncate(int64(len(text))))
+}
+
+// WasStopped reports whether the recorder that had the folder before is known to have finished all its segments.
+func (v *Volume) WasStopped() bool { return v.wasStopped.Load() }
 
 func (v *Volume) lockFolder() error {
 	if v.folderLock != nil {
@@ -155,9 +177,12 @@ func (v *Volume) unlock() {
 }
 
 // Release gives up the lock for good. The file stays, since removing it would let two processes lock two files.
-func (v *Volume) Release() {
+func (v *Volume) Release(isAllFinished bool) {
 	v.turn <- struct{}{}
 	defer func() { <-v.turn }()
+	if isAllFinished && v.lock != nil {
+		v.describe(stoppedText)
+	}
 	v.unlock()
 	v.released = true
 }

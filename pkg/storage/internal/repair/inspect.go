@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
@@ -20,7 +21,7 @@ type inspection struct {
 func (v *verifier) inspect(ctx context.Context, id layout.ID, files layout.FileSet) inspection {
 	path, start := v.folder.MainPath(id), id.Name.Time()
 	wholly := func(text string) []Problem { return []Problem{{Path: path, From: start, To: start, Text: text}} }
-	isLive := disk.IsLocked(v.folder.FS, path)
+	isLive := disk.HasWriter(v.folder.FS, path) || catalog.IsOpenForWriting(v.folder, id, files)
 	r, err := v.folder.Open(id, files|id.Name.MainFile(), v.folder.FS.Open)
 	if disk.IsMissing(err) {
 		if streams, _ := v.folder.FindFiles(id); streams&^id.Name.MainFile() != 0 {

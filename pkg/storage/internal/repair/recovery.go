@@ -29,6 +29,9 @@ type recoveryTask struct {
 
 	// hopeless keeps a file that is not ours from being read again at each scan.
 	hopeless bool
+
+	// isInOtherHands is set while another program may be writing the segment.
+	isInOtherHands bool
 }
 
 // Recovery is the list of segments that were not closed properly. It reads them back one at a time, on a goroutine
@@ -75,15 +78,21 @@ func (r *Recovery) Running() layout.ID { return r.running }
 // Counts returns how many segments have been recovered, how many attempts have failed, and how many segments wait.
 func (r *Recovery) Counts() (recovered, failures uint64, pending int) {
 	for _, task := range r.tasks {
-		if !task.hopeless {
+		if !task.hopeless && !task.isInOtherHands {
 			pending++
 		}
 	}
 	return r.recovered, r.failures, pending
 }
 
+// Footage is what recovery needs of the catalog.
+type Footage interface {
+	IsInOtherHands(layout.ID) bool
+	Adopt(layout.ID)
+}
+
 // StartNext begins an attempt, if one is due and none is under way.
-func (r *Recovery) StartNext() {
+func (r *Recovery) StartNext(footage Footage) {
 	if r.running != (layout.ID{}) {
 		return
 	}
@@ -91,6 +100,11 @@ func (r *Recovery) StartNext() {
 		if task.hopeless || time.Now().Before(task.notBefore) {
 			continue
 		}
+		if task.isInOtherHands = footage.IsInOtherHands(id); task.isInOtherHands {
+			task.notBefore = time.Now().Add(recoveryRetry)
+			continue
+		}
+		footage.Adopt(id)
 		r.running = id
 		r.worker.Go(func() { r.results <- r.attempt(id, task.endReason) })
 		return
@@ -108,8 +122,10 @@ func (r *Recovery) attempt(id layout.ID, endReason string) Result {
 	if err != nil {
 		return Result{ID: id, err: err}
 	}
-	apply := func(parts *layout.Parts, op mux.Op) error { return parts.ApplyWithRoom(r.room, op) }
-	repaired, err := repairSegment(r.folder, id, files, repairOptions{endReason, apply, r.stop})
+	apply := func(parts *layout.Parts, op mux.Op) error {
+		return parts.ApplyWithRoom(r.room, r.folder.MainPath(id), op)
+	}
+	repaired, err := repairWithinLimit(r.folder, id, files, repairOptions{endReason, apply, r.stop})
 	return Result{id, repaired, err}
 }
 

@@ -25,9 +25,9 @@ func recoverAll(b *Bench) (pending int) {
 	footage := catalog.New(b.FaultyFolder(), nil, func(id layout.ID) { recovery.Add(id, catalog.ReasonCrash) })
 	Must(b, footage.BeginScan())
 	for footage.IsScanning() {
-		Must(b, footage.CheckNext())
+		footage.CheckNext()
 	}
-	for recovery.StartNext(); recovery.Running() != (layout.ID{}); recovery.StartNext() {
+	for recovery.StartNext(footage); recovery.Running() != (layout.ID{}); recovery.StartNext(footage) {
 		if result := <-recovery.Results(); recovery.End(result) {
 			recovery.Forget(result.ID)
 		}

@@ -2,6 +2,9 @@
 package repair
 
 import (
+	"cmp"
+	"errors"
+
 	"github.com/recorder/recorder/pkg/mux"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
@@ -12,6 +15,38 @@ type repairOptions struct {
 	endReason string
 	apply     func(*layout.Parts, mux.Op) error
 	stop      <-chan struct{}
+}
+
+// repairWithinLimit is repairSegment for a file that may have reached the limit on its size. Closing appends
+// an index, so such a file first gives up a little of its end.
+func repairWithinLimit(f layout.Folder, id layout.ID, files layout.FileSet, options repairOptions) (changed bool, err error) {
+	const firstCut, largestCut = 4 << 10, 4 << 20
+	changed, err = repairSegment(f, id, files, options)
+	for cut := int64(firstCut); disk.IsTooLarge(err) && cut <= largestCut; cut *= 2 {
+		if cutErr := cutEnd(f, f.MainPath(id), cut); cutErr != nil {
+			return false, errors.Join(err, cutErr)
+		}
+		changed, err = repairSegment(f, id, files, options)
+	}
+	return changed, err
+}
+
+func cutEnd(f layout.Folder, path string, bytes int64) error {
+	file, err := editLocked(f.FS, path)
+	if err != nil {
+		return err
+	}
+	defer disk.Release(file)
+	info, statErr := file.Stat()
+	space, spaceErr := f.FS.Space(path)
+	if err := cmp.Or(statErr, spaceErr); err != nil {
+		return err
+	}
+	// Much of a file that was written under a higher limit would have to go.
+	if space.MaxFileBytes != 0 && info.Size() > space.MaxFileBytes || info.Size() < 2*bytes {
+		return errors.New("raise the limit on the size of files")
+	}
+	return file.Truncate(info.Size() - bytes)
 }
 
 // repairSegment leaves a segment closed and sound with all that can be saved, or deletes it if it holds nothing.
@@ -56,7 +91,7 @@ func editLocked(fsys disk.FS, path string) (disk.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := disk.LockPatiently(file); err != nil {
+	if err := disk.LockPatiently(file, disk.Writing); err != nil {
 		disk.Release(file)
 		return nil, err
 	}

@@ -22,7 +22,7 @@ type Problem struct {
 	Path   string
 	Offset int64
 
-	// From and To bound the footage that is affected.
+	// From and To bound the footage that is affected. They are zero for a problem of a whole camera's folder.
 	From, To time.Time
 
 	Text     string

@@ -22,6 +22,8 @@ type verifier struct {
 	options VerifyOptions
 	result  VerifyResult
 	total   int64
+
+	misplaced []catalog.Misplaced
 }
 
 // Verify checks all footage in a folder, or that of one camera, and repairs it if asked to.
@@ -30,15 +32,18 @@ func Verify(ctx context.Context, folder layout.Folder, options VerifyOptions) (V
 	cameras := []string{options.Camera}
 	var err error
 	if options.Camera == "" {
-		cameras, err = catalog.Cameras(folder)
+		cameras, err = folder.ListCameras()
 	} else {
 		err = layout.ValidateCameraName(options.Camera)
 	}
 	if err == nil && options.Progress != nil {
-		err = v.eachDay(ctx, cameras, v.measureDay)
+		err = v.eachDay(ctx, cameras, v.measureDay, func(string, error) {})
 	}
 	if err == nil {
-		err = v.eachDay(ctx, cameras, v.verifyDay)
+		err = v.eachDay(ctx, cameras, v.verifyDay, v.reportCamera)
+	}
+	for _, m := range v.misplaced {
+		v.report(Problem{Path: folder.CameraPath(m.Folder), Text: m.Advice()})
 	}
 	if err == nil && options.Progress != nil {
 		options.Progress(v.total, v.total)
@@ -46,11 +51,11 @@ func Verify(ctx context.Context, folder layout.Folder, options VerifyOptions) (V
 	return v.result, err
 }
 
-func (v *verifier) eachDay(ctx context.Context, cameras []string, visit func(ctx context.Context, camera, day string) error) error {
+func (v *verifier) eachDay(ctx context.Context, cameras []string, visit func(ctx context.Context, camera, day string) error, onError func(camera string, err error)) error {
 	for _, camera := range cameras {
 		days, err := v.folder.ListDays(camera)
 		if err != nil {
-			return err
+			onError(camera, err)
 		}
 		for _, day := range days {
 			if err := errors.Join(ctx.Err(), visit(ctx, camera, day)); err != nil {
@@ -59,6 +64,12 @@ func (v *verifier) eachDay(ctx context.Context, cameras []string, visit func(ctx
 		}
 	}
 	return nil
+}
+
+func (v *verifier) reportCamera(camera string, err error) {
+	if v.options.Camera != "" || !catalog.IsStrangers(v.folder, camera, err) {
+		v.report(Problem{Path: v.folder.CameraPath(camera), Text: unreadable(err)})
+	}
 }
 
 func (v *verifier) measureDay(_ context.Context, camera, day string) error {
@@ -71,7 +82,9 @@ func (v *verifier) measureDay(_ context.Context, camera, day string) error {
 
 // verifyDay goes by the folder alone, since the index may be wrong.
 func (v *verifier) verifyDay(ctx context.Context, camera, day string) error {
-	segments, err := v.folder.ListFiles(camera, day)
+	files, err := v.folder.ListDay(camera, day)
+	segments := files.Segments
+	v.misplaced = catalog.AddMisplaced(v.misplaced, camera, files.Misplaced)
 	if err != nil {
 		midnight, _ := time.Parse(layout.DayLayout, day)
 		v.report(Problem{Path: v.folder.DayPath(camera, day), From: midnight, To: midnight.AddDate(0, 0, 1), Text: unreadable(err)})
@@ -107,7 +120,7 @@ func (v *verifier) verifySegment(ctx context.Context, id layout.ID, files layout
 	var repairErr error
 	isRepaired := v.options.Repair && found.isRepairable && len(found.problems) > 0
 	if isRepaired {
-		_, repairErr = repairSegment(v.folder, id, files, repairOptions{catalog.ReasonCrash, (*layout.Parts).Apply, ctx.Done()})
+		_, repairErr = repairWithinLimit(v.folder, id, files, repairOptions{catalog.ReasonCrash, (*layout.Parts).Apply, ctx.Done()})
 		isRepaired = repairErr == nil || disk.IsMissing(repairErr)
 	}
 	for _, problem := range found.problems {

@@ -1,7 +1,6 @@
 package retention
 
 import (
-	"cmp"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -32,12 +31,7 @@ type outcome struct {
 	Error   string
 }
 
-type idle struct{}
-
-func (idle) AddUsage(map[string]catalog.Usage) {}
-func (idle) WrittenBytes() int64               { return 0 }
-func (idle) Running() layout.ID                { return layout.ID{} }
-func (idle) Forget(layout.ID)                  {}
+func directly(store func() error) error { return store() }
 
 const scanInterval = 2 * time.Minute
 
@@ -59,7 +53,7 @@ func (b *bench) setPolicy(policy Policy) { b.policy.Store(&policy) }
 func (b *bench) status() *outcome        { return b.latest.Load() }
 
 func (b *bench) addHold(h Hold) (Hold, error) {
-	return AddHold(b.Folder(), h, func() error { return nil })
+	return AddHold(b.Folder(), h, directly)
 }
 
 // start stands for a start of the recorder.
@@ -67,7 +61,7 @@ func (b *bench) start(policy Policy) {
 	b.stop()
 	b.setPolicy(policy)
 	footage := catalog.New(b.FaultyFolder(), nil, func(layout.ID) {})
-	e := NewEnforcer(Site{Folder: b.FaultyFolder(), Catalog: footage, Pins: &b.pins, Writing: idle{}, Recovery: idle{}, WallClock: b.Now, Log: zap.NewNop()})
+	e := NewEnforcer(Site{Folder: b.FaultyFolder(), Catalog: footage, Pins: &b.pins, Writing: outsider{}, Recovery: outsider{}, WallClock: b.Now, Log: zap.NewNop()})
 	e.WatchClock()
 	Must(b, e.Resume())
 	stopping, done := make(chan struct{}), make(chan struct{})
@@ -95,12 +89,13 @@ func (b *bench) tick(e *Enforcer, footage *catalog.Catalog, scans bool) {
 	var err error
 	if scans {
 		for err = footage.BeginScan(); footage.IsScanning(); {
-			err = cmp.Or(err, footage.CheckNext())
+			footage.CheckNext()
 		}
 		e.RemoveExpiredHolds()
 	}
 	for more := err == nil; more; {
 		more, err = e.Enforce(*b.policy.Load())
 	}
+	e.SaveIfDue()
 	b.latest.Store(&outcome{e.Status(), footage.Usage(), disk.Explain(err)})
 }

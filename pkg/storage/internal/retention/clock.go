@@ -1,27 +1,23 @@
 package retention
 
 import (
-	"encoding/json"
 	"math"
 	"slices"
 	"time"
 
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
-	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 const (
-	clockVersion      = 1
-	maxClockFileBytes = 1 << 20
-	maxClockRuns      = 256
+	clockVersion = 1
+	maxClockRuns = 256
 
 	// clockTolerance is how far the wall clock may part from the monotonic one between two looks without being doubted.
 	clockTolerance = 2 * time.Second
 
-	// clockSaveInterval bounds how stale the file is after a crash, and clockSaveMargin allows for that with room to spare.
-	clockSaveInterval = 5 * time.Minute
-	clockSaveMargin   = time.Hour
+	// clockSaveMargin allows, with room to spare, for a file that was stale when the recorder crashed.
+	clockSaveMargin = time.Hour
 
 	// A long shutdown looks just like a clock that jumped ahead. So at most a twentieth of a camera's MaxAge,
 	// or a minute if that is more, counts as having gone by in it.
@@ -47,9 +43,9 @@ type clockHistory struct {
 	lastLook time.Time  // monotonic
 }
 
-// observe notes the wall clock's reading, and returns by how much it has jumped since the last.
-func (h *clockHistory) observe(wall time.Time) (jump time.Duration) {
-	wall, now := wall.Round(0).UTC(), time.Now()
+// observe notes the wall clock's reading at a time of the monotonic clock, and returns by how much it has jumped since the last.
+func (h *clockHistory) observe(wall, now time.Time) (jump time.Duration) {
+	wall = wall.Round(0).UTC()
 	elapsed := now.Sub(h.lastLook)
 	h.lastLook = now
 	if n := len(h.runs); n > 0 {
@@ -127,21 +123,11 @@ func (h *clockHistory) hasExpired(hold Hold) bool {
 
 // load puts the runs of earlier processes before those of this one. A missing or damaged file holds none.
 func (h *clockHistory) load(f layout.Folder) error {
-	data, err := disk.ReadFile(f.FS, f.StatePath("clock.json"), maxClockFileBytes)
-	if err != nil && !disk.IsMissing(err) {
-		return err
-	}
 	var file clockFile
-	if json.Unmarshal(data, &file) == nil && file.Version == clockVersion {
+	found, err := readJSON(f, "clock.json", &file)
+	if found && file.Version == clockVersion {
 		h.runs = append(file.Runs, h.runs...)
 		h.compact()
 	}
-	return nil
-}
-
-// save ignores a failure: an older file only makes retention more careful.
-func (h *clockHistory) save(f layout.Folder) {
-	if data, err := json.Marshal(clockFile{clockVersion, h.runs}); err == nil {
-		_ = disk.Replace(f.FS, f.StatePath("clock.json"), data)
-	}
+	return err
 }

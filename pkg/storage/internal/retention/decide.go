@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
-	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
@@ -26,14 +25,23 @@ type facts struct {
 	recovering layout.ID
 	unreadable []*catalog.Day
 
-	space        disk.Space
-	writtenBytes int64
-	memory       spaceMemory
+	// closedOnly spares unfinished segments, for a process that cannot know which of them are being written.
+	closedOnly bool
 
-	// roomBytes, if not zero, is what a writer that found the disk full asks for. Nothing else is then decided.
-	roomBytes int64
+	// needs is the room that the disks lack.
+	needs []need
 
 	maxDeletions int
+}
+
+// need is an amount of footage that must go: for a size limit, or because a disk lacks room.
+type need struct {
+	// cameras are those that the limit covers, or whose folders lie on the disk.
+	cameras []string
+
+	// Whole segments are deleted until they make up atLeast, but never more than atMost.
+	atLeast, atMost int64
+	reason          string
 }
 
 // plan is a decision.
@@ -45,11 +53,6 @@ type plan struct {
 
 	// blockedByHolds says that space must be freed and only held footage is left.
 	blockedByHolds bool
-
-	minFreeUnreachable bool
-
-	// memory is for the facts of the next decision.
-	memory spaceMemory
 }
 
 type deletion struct {
@@ -70,6 +73,9 @@ type planner struct {
 	// bytes is what each camera has left once the plan is carried out.
 	bytes map[string]int64
 
+	// freed is what the plan frees on the disk of each camera's folder.
+	freed map[string]int64
+
 	// isComplete is set once the plan can take no more deletions.
 	isComplete bool
 
@@ -79,31 +85,33 @@ type planner struct {
 
 // decide returns what to delete. It changes nothing, and uses neither the disk nor the clock.
 func decide(f *facts) plan {
-	p := newPlanner(f)
-	if f.roomBytes > 0 {
-		p.free(p.cameras, f.roomBytes, math.MaxInt64, reasonDiskFull)
-		return p.plan
+	p := &planner{
+		facts: f, cameras: slices.Sorted(maps.Keys(f.days)),
+		planned: map[layout.ID]bool{}, bytes: footageBytes(f.days, f.open), freed: map[string]int64{},
 	}
 	p.applyMaxAge()
 	p.applyMaxSize()
-	p.applyMinFree()
+	for _, n := range f.needs {
+		for _, camera := range n.cameras {
+			n.atLeast, n.atMost = n.atLeast-p.freed[camera], n.atMost-p.freed[camera]
+		}
+		p.free(n)
+	}
 	return p.plan
 }
 
-func newPlanner(f *facts) *planner {
-	p := &planner{
-		facts: f, plan: plan{memory: f.memory}, cameras: slices.Sorted(maps.Keys(f.days)),
-		planned: map[layout.ID]bool{}, bytes: make(map[string]int64, len(f.days)),
+// footageBytes returns the size of each camera's footage.
+func footageBytes(days map[string][]*catalog.Day, open map[string]catalog.Usage) map[string]int64 {
+	bytes := make(map[string]int64, len(days))
+	for camera, usage := range open {
+		bytes[camera] = usage.Bytes
 	}
-	for camera, usage := range f.open {
-		p.bytes[camera] = usage.Bytes
-	}
-	for camera, days := range f.days {
-		for _, day := range days {
-			p.bytes[camera] += day.Bytes
+	for camera, cameraDays := range days {
+		for _, day := range cameraDays {
+			bytes[camera] += day.Bytes
 		}
 	}
-	return p
+	return bytes
 }
 
 func (p *planner) applyMaxAge() {
@@ -122,11 +130,11 @@ func (p *planner) applyMaxAge() {
 func (p *planner) applyMaxSize() {
 	for _, camera := range p.cameras {
 		if limit := p.policy.Cameras[camera].MaxSize; limit > 0 {
-			p.free([]string{camera}, p.bytes[camera]-limit, math.MaxInt64, reasonMaxSize)
+			p.free(need{[]string{camera}, p.bytes[camera] - limit, math.MaxInt64, reasonMaxSize})
 		}
 	}
 	if p.policy.MaxSize > 0 {
-		p.free(p.cameras, p.totalBytes()-p.policy.MaxSize, math.MaxInt64, reasonMaxSize)
+		p.free(need{p.cameras, p.totalBytes() - p.policy.MaxSize, math.MaxInt64, reasonMaxSize})
 	}
 }
 
@@ -137,29 +145,31 @@ func (p *planner) totalBytes() (total int64) {
 	return total
 }
 
-// free plans to delete the cameras' oldest footage until that comes to atLeast bytes,
-// or the next segment would take it over atMost.
-func (p *planner) free(cameras []string, atLeast, atMost int64, reason string) (freed int64) {
-	if atLeast <= 0 || p.isComplete {
-		return 0
+// free plans to delete the oldest footage that meets a need.
+func (p *planner) free(n need) {
+	if n.atLeast <= 0 || p.isComplete {
+		return
 	}
 	p.metHold = false
-	for d := range p.oldestFirst(cameras) {
-		if d.day.IsLoaded && d.Bytes > atMost-freed {
-			return freed
+	var freed int64
+	for d := range p.oldestFirst(n) {
+		if d.day.IsLoaded && d.Bytes > n.atMost-freed {
+			return
 		}
-		p.add(d, reason)
-		if freed += d.Bytes; freed >= atLeast || p.isComplete {
-			return freed
+		p.add(d, n.reason)
+		if freed += d.Bytes; freed >= n.atLeast || p.isComplete {
+			return
 		}
 	}
 	p.plan.blockedByHolds = p.plan.blockedByHolds || p.metHold
-	return freed
 }
 
 func (p *planner) add(d deletion, reason string) {
 	p.planned[d.id()] = true
 	p.bytes[d.day.Camera] -= d.Bytes
+	if !d.day.IsElsewhere {
+		p.freed[d.day.Camera] += d.Bytes
+	}
 	if d.day.IsLoaded {
 		d.reason = reason
 		p.plan.deletions = append(p.plan.deletions, d)

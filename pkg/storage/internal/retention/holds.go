@@ -66,8 +66,9 @@ func CurrentHolds(f layout.Folder) ([]Hold, error) {
 
 func (h Hold) expiredAt(now time.Time) bool { return !h.Expires.IsZero() && !h.Expires.After(now) }
 
-// AddHold stores a hold durably and returns it with ID and Created filled in. It writes only if usable returns no error.
-func AddHold(f layout.Folder, h Hold, usable func() error) (Hold, error) {
+// AddHold stores a hold durably and returns it with ID and Created filled in. From its return on,
+// no segment that the hold covers is deleted. It calls write with a function that stores the hold, and may be repeated.
+func AddHold(f layout.Folder, h Hold, write func(store func() error) error) (Hold, error) {
 	h.ID, h.Created = randomID(), time.Now().UTC().Truncate(time.Second)
 	h.From, h.To, h.Expires = h.From.UTC(), h.To.UTC(), h.Expires.UTC()
 	if err := h.validate(); err != nil {
@@ -75,15 +76,36 @@ func AddHold(f layout.Folder, h Hold, usable func() error) (Hold, error) {
 	}
 	data, err := json.MarshalIndent(holdFile{holdVersion, h.From, h.To, h.Note, h.Created, h.Expires}, "", "  ")
 	if err == nil {
-		err = usable()
-	}
-	if err == nil {
-		err = disk.Replace(f.FS, holdPath(f, h), append(data, '\n'))
+		err = write(func() error { return disk.Replace(f.FS, holdPath(f, h), append(data, '\n')) })
 	}
 	if err != nil {
 		return Hold{}, fmt.Errorf("cannot store the hold: %w", err)
 	}
+	lockHolds(f, disk.Exclusive)()
 	return h, nil
+}
+
+// lockHolds closes the gap between a look at the holds and a deletion. Whoever deletes has the lock in shared mode,
+// and looks before each deletion. The author of a hold waits for the lock, and so for any deletion that missed the hold.
+// After a few seconds it goes on without, since a disk that hangs must not make a stored hold seem to have failed.
+func lockHolds(f layout.Folder, mode disk.LockMode) (unlock func()) {
+	const patience, pause = 10 * time.Second, 5 * time.Millisecond
+	folder, err := f.FS.Open(f.StatePath())
+	if err != nil {
+		return func() {}
+	}
+	for began := time.Now(); errors.Is(folder.TryLock(mode), disk.ErrLocked) && time.Since(began) < patience; {
+		time.Sleep(pause)
+	}
+	return func() { disk.Release(folder) }
+}
+
+func listHolds(f layout.Folder) ([]string, error) {
+	names, err := f.ListNames(f.StatePath("holds"), holdFileName.MatchString)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the holds: %w", err)
+	}
+	return names, nil
 }
 
 func (h Hold) validate() error {
@@ -124,9 +146,9 @@ func RemoveHold(f layout.Folder, id string) error {
 // ReadHolds returns all holds, those that have expired too, ordered by camera and start.
 // A hold whose file cannot be read covers all of its camera's footage, and its note says so.
 func ReadHolds(f layout.Folder) ([]Hold, error) {
-	names, err := f.ListNames(f.StatePath("holds"), holdFileName.MatchString)
+	names, err := listHolds(f)
 	if err != nil {
-		return nil, fmt.Errorf("cannot read the holds: %w", err)
+		return nil, err
 	}
 	var holds []Hold
 	for _, name := range names {

@@ -113,7 +113,7 @@ func TestBadHoldsAreRefused(t *testing.T) {
 	} {
 		hold := Hold{Camera: "door", From: now, To: now.Add(time.Hour)}
 		change(&hold)
-		if _, err := AddHold(folder, hold, func() error { return nil }); !errors.Is(err, ErrInvalidHold) {
+		if _, err := AddHold(folder, hold, directly); !errors.Is(err, ErrInvalidHold) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}

@@ -19,6 +19,9 @@ type cursor struct {
 	cutoff int64
 	spared []catalog.Interval
 
+	// forRoom leaves out the days that lie on another disk than their camera's folder.
+	forRoom bool
+
 	next    int // in the entries of days[0]
 	current deletion
 }
@@ -54,7 +57,7 @@ func wholeDay(day *catalog.Day) deletion {
 
 func (p *planner) mayDeleteFrom(day *catalog.Day, c *cursor) bool {
 	isEmpty := day.FirstEnd == math.MaxInt64
-	if isEmpty || day.FirstEnd > c.cutoff || day.WithinAny(c.spared) ||
+	if isEmpty || day.FirstEnd > c.cutoff || day.WithinAny(c.spared) || c.forRoom && day.IsElsewhere ||
 		len(day.Undeletable) >= maxFailuresPerDay || slices.Contains(p.unreadable, day) {
 		return false
 	}
@@ -69,6 +72,9 @@ func (p *planner) mayDelete(d deletion) bool {
 	if id := d.id(); d.State == catalog.StateUnreadable || id == p.recovering || p.planned[id] || slices.Contains(d.day.Undeletable, d.Name) {
 		return false
 	}
+	if p.closedOnly && d.State != catalog.StateClosed {
+		return false
+	}
 	if d.OverlapsAny(p.held[d.day.Camera]) {
 		p.metHold = true
 		return false
@@ -76,12 +82,12 @@ func (p *planner) mayDelete(d deletion) bool {
 	return !d.OverlapsAny(p.pinned[d.day.Camera])
 }
 
-// oldestFirst yields the segments of the cameras that may be deleted. The caller adds each to the plan, or stops.
+// oldestFirst yields the segments that may be deleted for a need. The caller adds each to the plan, or stops.
 // What was recorded while the clock was behind only looks old, so it is spared for as long as footage from before is left.
-func (p *planner) oldestFirst(cameras []string) iter.Seq[deletion] {
+func (p *planner) oldestFirst(n need) iter.Seq[deletion] {
 	return func(yield func(deletion) bool) {
 		setbacks := p.clock.setbacks()
-		cursors := p.openCursors(cameras, setbacks)
+		cursors := p.openCursors(n, setbacks)
 		for len(cursors) > 0 || len(setbacks) > 0 {
 			oldest, spared := earliest(cursors), len(setbacks)
 			setbacks = slices.DeleteFunc(setbacks, func(s setback) bool {
@@ -89,7 +95,7 @@ func (p *planner) oldestFirst(cameras []string) iter.Seq[deletion] {
 			})
 			switch {
 			case len(setbacks) < spared:
-				cursors = p.openCursors(cameras, setbacks)
+				cursors = p.openCursors(n, setbacks)
 			case !yield(cursors[oldest].current):
 				return
 			case !p.advance(&cursors[oldest]):
@@ -100,13 +106,13 @@ func (p *planner) oldestFirst(cameras []string) iter.Seq[deletion] {
 }
 
 // openCursors returns a cursor at the first segment of each camera that has one.
-func (p *planner) openCursors(cameras []string, setbacks []setback) (cursors []cursor) {
+func (p *planner) openCursors(n need, setbacks []setback) (cursors []cursor) {
 	var spared []catalog.Interval
 	for _, s := range setbacks {
 		spared = append(spared, s.Interval)
 	}
-	for _, camera := range cameras {
-		if c := (cursor{days: p.days[camera], cutoff: math.MaxInt64, spared: spared}); p.advance(&c) {
+	for _, camera := range n.cameras {
+		if c := (cursor{days: p.days[camera], cutoff: math.MaxInt64, spared: spared, forRoom: n.reason != reasonMaxSize}); p.advance(&c) {
 			cursors = append(cursors, c)
 		}
 	}

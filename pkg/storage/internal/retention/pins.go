@@ -23,7 +23,7 @@ type pin struct {
 	catalog.Interval
 }
 
-// Pins holds the pins made in the recorder's own process, which need no files. The zero value is ready for use.
+// Pins holds the pins of this process, which count even if their files cannot be written. The zero value is ready for use.
 type Pins struct{ pins sync.Map }
 
 // Add keeps retention off a range of footage until release is called.
@@ -33,9 +33,9 @@ func (s *Pins) Add(camera string, span catalog.Interval) (release func()) {
 	return func() { s.pins.Delete(p) }
 }
 
-// PinByFile is Pins.Add for another process. It does nothing without the right to write to the folder.
+// PinByFile makes a pin known to other processes. It does nothing if it cannot write, or if no recorder has ever used the folder.
 func PinByFile(f layout.Folder, camera string, span catalog.Interval) (release func()) {
-	if layout.ValidateCameraName(camera) != nil {
+	if _, err := f.FS.Stat(f.StatePath()); err != nil || layout.ValidateCameraName(camera) != nil {
 		return func() {}
 	}
 	path := f.StatePath("pins", fmt.Sprintf("%s_%d_%d_%s", camera, span.From, span.To, randomID()))
@@ -43,7 +43,7 @@ func PinByFile(f layout.Folder, camera string, span catalog.Interval) (release f
 	if err != nil {
 		return func() {}
 	}
-	_ = disk.LockPatiently(file)
+	_ = disk.LockPatiently(file, disk.Exclusive)
 	return sync.OnceFunc(func() {
 		_ = f.FS.Remove(path) // the recorder removes what is left unlocked
 		disk.Release(file)

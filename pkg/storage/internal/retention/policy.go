@@ -6,6 +6,7 @@ package retention
 
 import (
 	"cmp"
+	"maps"
 	"time"
 
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
@@ -39,6 +40,22 @@ type Policy struct {
 	Cameras        map[string]Limits
 }
 
+// rule is all the limits that bear on one camera.
+type rule struct {
+	Limits
+	sharedMaxSize, minFreeBytes int64
+	minFreePercent              float64
+	minFreeSet                  bool
+}
+
+func (p Policy) ruleFor(camera string) rule {
+	return rule{Limits{p.maxAge(camera), p.Cameras[camera].MaxSize}, p.MaxSize, p.MinFreeBytes, p.MinFreePercent, p.MinFreeSet}
+}
+
+func (p Policy) equal(other Policy) bool {
+	return p.ruleFor("") == other.ruleFor("") && maps.Equal(p.Cameras, other.Cameras)
+}
+
 func (p Policy) maxAge(camera string) time.Duration {
 	return cmp.Or(p.Cameras[camera].MaxAge, p.MaxAge)
 }
@@ -48,4 +65,8 @@ func (p Policy) minFree(totalBytes int64) int64 {
 		return min(totalBytes/100*defaultMinFreePercent, defaultMinFreeCap)
 	}
 	return max(p.MinFreeBytes, int64(float64(totalBytes)*p.MinFreePercent/100))
+}
+
+func (p Policy) sameMinFree(other Policy) bool {
+	return p.MinFreeBytes == other.MinFreeBytes && p.MinFreePercent == other.MinFreePercent && p.MinFreeSet == other.MinFreeSet
 }

@@ -111,4 +111,4 @@ type FullDisk struct{}
 func (FullDisk) Deletions() uint64 { return 0 }
 
 // Make implements disk.Room.
-func (FullDisk) Make(int64, uint64) bool { return false }
+func (FullDisk) Make(disk.Shortage, uint64) bool { return false }

@@ -23,6 +23,9 @@ type FS struct {
 	capacity int64 // zero: a terabyte that stays free
 	foreign  int64 // taken by other programs
 
+	maxFileBytes       int64 // zero: no limit
+	statesMaxFileBytes bool
+
 	syncedData  map[string][]byte
 	syncedNames map[string][]string
 }
@@ -43,6 +46,13 @@ func (f *FS) SetSize(capacity, foreign int64) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.capacity, f.foreign = capacity, foreign
+}
+
+// SetFileLimit limits the size of each file. The disk may keep quiet about it until a write fails.
+func (f *FS) SetFileLimit(bytes int64, isStated bool) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.maxFileBytes, f.statesMaxFileBytes = bytes, isStated
 }
 
 func (f *FS) before(op, path string) error {
@@ -123,7 +133,11 @@ func (f *FS) Space(path string) (disk.Space, error) {
 	return hooked(f, "statfs", path, func(string) (disk.Space, error) {
 		f.mu.Lock()
 		defer f.mu.Unlock()
-		return f.space(), nil
+		space := f.space()
+		if f.statesMaxFileBytes {
+			space.MaxFileBytes = f.maxFileBytes
+		}
+		return space, nil
 	})
 }
 
@@ -185,6 +199,10 @@ func (f *testFile) WriteAt(pieces [][]byte, offset int64) error {
 	info, err := f.File.Stat()
 	if err != nil {
 		return err
+	}
+	if room := max(0, f.fs.maxFileBytes-offset); f.fs.maxFileBytes > 0 && room < int64(len(data)) {
+		_ = f.File.WriteAt([][]byte{data[:room]}, offset)
+		return &fs.PathError{Op: "write", Path: f.path, Err: syscall.EFBIG}
 	}
 	if room := max(0, info.Size()+f.fs.space().Free-offset); room < int64(len(data)) {
 		_ = f.File.WriteAt([][]byte{data[:room]}, offset)

@@ -90,6 +90,16 @@ func (b *Bench) Backfill(camera string, start time.Time, length time.Duration, e
 	return int64(len(d.Files[".mp4"]))
 }
 
+// WithLongHours gives a camera a segment of one picture that lasts each of the last hours before the Epoch.
+func (b *Bench) WithLongHours(hours int, camera string) {
+	for hour := hours; hour > 0; hour-- {
+		d := NewDraft(b, camera, mux.FMP4)
+		d.Add(media.Sample{Track: VideoTrack(), Data: Picture(0, 5000), Duration: time.Hour - time.Second, Wall: Epoch.Add(-time.Duration(hour) * time.Hour), Keyframe: true})
+		d.Close("")
+		b.Plant(d.ID(), d.Files)
+	}
+}
+
 // WithHours gives each camera a one-second segment at each of the last hours before the Epoch, and returns its size.
 func (b *Bench) WithHours(hours int, cameras ...string) (segmentBytes int64) {
 	for _, camera := range cameras {

@@ -1,6 +1,7 @@
 package storagetest
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"hash/crc32"
@@ -59,18 +60,18 @@ type Listed struct {
 // Segments lists all of a camera's footage.
 func (b *Bench) Segments(camera string) (segments []Listed) {
 	b.Helper()
-	for _, e := range b.entries(camera, catalog.Between(time.Time{}, time.Time{})) {
+	for _, e := range b.find(camera, catalog.Between(time.Time{}, time.Time{})).Entries {
 		id := layout.ID{Camera: camera, Name: e.Name}
 		segments = append(segments, Listed{e, id, b.Folder().MainPath(id), catalog.WallTime(e.From), catalog.WallTime(e.To)})
 	}
 	return segments
 }
 
-func (b *Bench) entries(camera string, window catalog.Interval) []catalog.Entry {
+func (b *Bench) find(camera string, window catalog.Interval) catalog.Found {
 	b.Helper()
-	entries, err := catalog.EntriesAround(b.Folder(), camera, window)
-	Must(b, err)
-	return entries
+	found, err := catalog.Find(b.Folder(), camera, window)
+	Must(b, cmp.Or(err, found.FolderError))
+	return found
 }
 
 // Stored reads back all of a camera's samples.
@@ -146,7 +147,7 @@ func (b *Bench) RequireTimeline(camera, want string) {
 func (b *Bench) Timeline(camera string, from, to time.Time) string {
 	b.Helper()
 	window := catalog.Between(from, to)
-	return FormatTimeline(catalog.Timeline(b.entries(camera, window), window))
+	return FormatTimeline(b.find(camera, window).Timeline(window))
 }
 
 // FormatTimeline writes spans and gaps in seconds since the Epoch, such as "0-4 (stalled) 6-8".

@@ -2,7 +2,6 @@ package write
 
 import (
 	"sync"
-	"sync/atomic"
 
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
@@ -11,11 +10,10 @@ import (
 // Active holds the segments that are in the writers' hands, from before their files are made until the catalog has them.
 // Retention and recovery leave these alone. The zero value is ready for use, from any goroutine.
 type Active struct {
-	writtenBytes atomic.Int64
-
 	mu       sync.Mutex
 	files    map[layout.ID]*segmentFile
 	finished []Finished
+	written  map[string]int64
 }
 
 // Finished is a segment whose files are no longer open.
@@ -35,8 +33,23 @@ func (a *Active) Has(id layout.ID) bool {
 	return a.files[id] != nil
 }
 
-// WrittenBytes returns all that has been written so far.
-func (a *Active) WrittenBytes() int64 { return a.writtenBytes.Load() }
+// TakeWritten returns the bytes that each camera has written since the last call.
+func (a *Active) TakeWritten() map[string]int64 {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	written := a.written
+	a.written = nil
+	return written
+}
+
+func (a *Active) addWritten(camera string, bytes int64) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.written == nil {
+		a.written = make(map[string]int64, len(a.files))
+	}
+	a.written[camera] += bytes
+}
 
 // AddUsage adds the active segments to the usage of their cameras.
 func (a *Active) AddUsage(cameras map[string]catalog.Usage) {

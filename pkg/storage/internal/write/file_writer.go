@@ -27,6 +27,9 @@ type fileWriter struct {
 	*cameraState
 	Destination
 	syncGroup *syncGroup
+
+	// learntMaxBytes is the size at which a file was refused more, on a disk that did not state its limit.
+	learntMaxBytes int64
 }
 
 // run returns when the queue is closed and every file is finished.
@@ -50,7 +53,11 @@ func (w *fileWriter) run() {
 func (w *fileWriter) storeFragment(j job) {
 	defer w.queue.free(int64(j.fragment.Size()))
 	if j.segment.failure.Load() == nil {
-		if err := w.write(j); err != nil {
+		err := w.write(j)
+		if disk.IsTooLarge(err) && w.leaveFullFile(j.segment) {
+			err = w.write(j)
+		}
+		if err != nil {
 			w.giveUp(j.segment, err)
 		}
 	}
@@ -75,13 +82,17 @@ func (w *fileWriter) write(j job) error {
 	if err != nil {
 		return err
 	}
+	if err := file.checkSize(ops); err != nil {
+		return err
+	}
 	if file.bytes.Load() == 0 {
 		// The header goes first, because streams without one cannot be known to be ours after a crash.
 		slices.SortStableFunc(ops, func(a, b mux.Op) int { return cmp.Compare(a.Part, b.Part) })
 	}
 	began := time.Now()
 	for _, op := range ops {
-		if err := file.parts.ApplyWithRoom(w.Room, op); err != nil {
+		if err := file.parts.ApplyWithRoom(w.Room, file.mainPath, op); err != nil {
+			w.learnMaxBytes(file.parts.Files[op.Part], err)
 			return err
 		}
 	}
@@ -107,10 +118,11 @@ func (w *fileWriter) create(j job) error {
 	file := &segmentFile{camera: w.cameraState, segment: j.segment, encoder: encoder}
 	w.slots <- struct{}{}
 	// Nothing has been written, so any error is worth another try: the fragment holds the keyframe.
-	if err := disk.Retry(w.Room, 0, func(error) bool { return true }, func() error { return w.createNamed(file) }); err != nil {
+	if err := disk.Retry(w.Room, w.Folder.CameraPath(w.name), 0, func(error) bool { return true }, func() error { return w.createNamed(file) }); err != nil {
 		<-w.slots
 		return err
 	}
+	file.maxBytes = w.maxBytes(file.mainPath)
 	j.segment.file = file
 	return nil
 }
@@ -164,7 +176,7 @@ func (w *fileWriter) createFiles(file *segmentFile, header mux.Header) error {
 		file.files |= layout.FileOf(extension)
 	}
 	// The lock tells other processes that the segment is being written.
-	return disk.LockPatiently(file.parts.Files[mux.Main])
+	return disk.LockPatiently(file.parts.Files[mux.Main], disk.Writing)
 }
 
 // giveUp leaves a segment to recovery, which keeps what reached the disk.

@@ -22,6 +22,9 @@ type segmentFile struct {
 
 	bytes, end atomic.Int64
 
+	// maxBytes is the limit on the size of each file, or 0 if none is known. It belongs to the fileWriter.
+	maxBytes int64
+
 	// These are set when the fileWriter passes the segment to its syncGroup to be finished.
 	endReason   string
 	successor   *segmentFile
@@ -31,6 +34,8 @@ type segmentFile struct {
 	nameIsDurable bool
 	released      bool
 	closingPlan   []mux.Op
+	syncedBytes   int64
+	syncFailure   string // as the reason of a gap
 }
 
 // commit accounts for a fragment that has been written, and reports whether it was the first.
@@ -43,7 +48,7 @@ func (f *segmentFile) commit(active *Active) (isFirst bool) {
 	f.end.Store(catalog.UnixNanos(f.encoder.Header().End))
 	before := f.bytes.Swap(size)
 	f.camera.counters.writtenBytes.Add(uint64(size - before))
-	active.writtenBytes.Add(size - before)
+	active.addWritten(f.id.Camera, size-before)
 	return before == 0
 }
 
@@ -76,12 +81,4 @@ func (f *segmentFile) syncName(folder layout.Folder) error {
 	f.nameIsDurable = true
 	f.camera.durableDay.Store(&day)
 	return nil
-}
-
-// distrust finishes a file after a failed sync. The kernel may have dropped the data and will not say so again,
-// so a later success proves nothing: the file is left for recovery to read back.
-func (f *segmentFile) distrust(err error) {
-	f.segment.syncFailed.Store(true)
-	f.camera.counters.errors.Add(1)
-	f.camera.counters.syncing.begin(f.camera.log, disk.Explain(err))
 }

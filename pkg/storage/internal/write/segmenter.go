@@ -31,6 +31,7 @@ type liveSegment struct {
 	// These are set by the disk's side.
 	failure    atomic.Pointer[dropReason] // nothing more will be written
 	syncFailed atomic.Bool                // the file must end as soon as another can begin
+	isLarge    atomic.Bool                // so must one that nears the limit on its size
 
 	file *segmentFile // belongs to the fileWriter
 }
@@ -139,7 +140,7 @@ func (s *segmenter) prepareFor(sample *media.Sample, afterHole bool) {
 		if !lead.SameFormat(sample.Track) {
 			isCut = true
 		}
-		isCut = isCut || sample.DTS >= segment.cutDTS || segment.syncFailed.Load()
+		isCut = isCut || sample.DTS >= segment.cutDTS || segment.syncFailed.Load() || segment.isLarge.Load()
 	}
 	if isCut || afterHole || sample.DTS >= s.flushDTS || s.pending.Size() >= maxFragmentBytes {
 		s.flush(next)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/recorder/recorder/pkg/mux"
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
 
 // syncGroupCount bounds the threads that wait in fsync. The groups take turns over the sync interval, which evens out the load.
@@ -117,8 +118,8 @@ func (g *syncGroup) advancePlans(files []*segmentFile) (advanced bool) {
 			if op.Kind == mux.OpSync {
 				break
 			}
-			if err := file.parts.ApplyWithRoom(g.Room, op); err != nil {
-				file.distrust(err)
+			if err := file.parts.ApplyWithRoom(g.Room, file.mainPath, op); err != nil {
+				g.distrust(file, err)
 			}
 		}
 	}
@@ -127,10 +128,10 @@ func (g *syncGroup) advancePlans(files []*segmentFile) (advanced bool) {
 
 func (g *syncGroup) release(file *segmentFile) {
 	if err := file.parts.Close(); err != nil {
-		file.distrust(err)
+		g.distrust(file, err)
 	}
 	if file.segment.syncFailed.Load() {
-		file.endReason = cmp.Or(file.endReason, catalog.ReasonWriteError)
+		file.endReason = cmp.Or(file.endReason, file.syncFailure, catalog.ReasonWriteError)
 	}
 	file.files = g.Folder.RemoveEmptyStreams(file.id, file.files)
 	file.released, file.closingPlan = true, nil
@@ -152,16 +153,30 @@ func (g *syncGroup) sync(batch []*segmentFile) {
 		}
 	}
 	for _, file := range batch {
-		began := time.Now()
+		began, bytes := time.Now(), file.bytes.Load()
 		synced, err := file.sync(g.Folder)
 		if synced && g.OnSync != nil {
 			g.OnSync(time.Since(began))
 		}
 		if counters := &file.camera.counters; err != nil {
-			file.distrust(err)
+			g.distrust(file, err)
 		} else if synced && !file.segment.syncFailed.Load() {
+			file.syncedBytes = bytes
 			counters.lastSync.Store(began.UnixNano())
 			counters.syncing.end(file.camera.log)
 		}
+	}
+}
+
+// distrust finishes a file after a failed sync or close. The kernel may have dropped the data and will not say so again,
+// so a later success proves nothing: the file is left for recovery to read back.
+func (g *syncGroup) distrust(file *segmentFile, err error) {
+	file.segment.syncFailed.Store(true)
+	file.camera.counters.errors.Add(1)
+	file.camera.counters.syncing.begin(file.camera.log, disk.Explain(err))
+	// On NFS and under some quotas, writes go to a cache and this is the first sign of a full disk.
+	if disk.IsFull(err) {
+		file.syncFailure = catalog.ReasonDiskFull
+		g.Room.Make(disk.NewShortage(file.mainPath, file.bytes.Load()-file.syncedBytes, err), g.Room.Deletions())
 	}
 }
