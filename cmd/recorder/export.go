@@ -51,7 +51,7 @@ func (c exportCommand) Run(ctx context.Context, terminal *console) error {
 	}
 	clip, err := export.Plan(ctx, stored.Archive, camera, from, to)
 	if errors.Is(err, export.ErrNoFootage) {
-		return explainNoFootage(stored, camera, from, to)
+		return explainNoFootage(err, stored, camera, from, to)
 	} else if err != nil {
 		return err
 	}
@@ -88,8 +88,9 @@ func (m *meter) Write(data []byte) (int, error) {
 	return len(data), m.ctx.Err()
 }
 
-func explainNoFootage(stored footage, camera string, from, to time.Time) error {
+func explainNoFootage(err error, stored footage, camera string, from, to time.Time) error {
 	text := fmt.Sprintf("%s has no footage from %s to %s", camera, formatTime(from), formatTime(to))
+	text += strings.TrimPrefix(err.Error(), export.ErrNoFootage.Error())
 	spans, _, _ := stored.Timeline(camera, time.Time{}, time.Time{}) // only for the hint
 	next := slices.IndexFunc(spans, func(span storage.Span) bool { return span.End.After(from) })
 	if next < 0 {

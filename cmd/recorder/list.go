@@ -1,10 +1,13 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
+	"github.com/recorder/recorder/internal/logging"
 	"github.com/recorder/recorder/internal/units"
 	"github.com/recorder/recorder/pkg/storage"
 )
@@ -18,10 +21,11 @@ type listCommand struct {
 }
 
 type cameraTimeline struct {
-	camera string
-	spans  []storage.Span
-	gaps   []storage.Gap
-	damage []storage.Damage
+	camera     string
+	spans      []storage.Span
+	gaps       []storage.Gap
+	damage     []storage.Damage
+	unreadable []storage.Unreadable
 
 	// silence runs from the camera's last footage to now, if that is in the range. Without it,
 	// a camera that has been dead for a week would seem to have no gaps.
@@ -31,28 +35,26 @@ type cameraTimeline struct {
 // liveSlack is how far the footage of a camera that is recording may lag behind the clock.
 const liveSlack = 5 * time.Second
 
-func readTimeline(stored footage, camera string, from, to time.Time) (cameraTimeline, error) {
-	spans, gaps, err := stored.Timeline(camera, from, to)
-	timeline := cameraTimeline{camera: camera, spans: spans, gaps: gaps}
+func readTimeline(ctx context.Context, source storage.Source, camera string, from, to time.Time) (cameraTimeline, error) {
+	listing, err := source.List(ctx, camera, from, to)
+	spans, gaps := listing.Spans, listing.Gaps
+	timeline := cameraTimeline{camera: camera, spans: spans, gaps: gaps, damage: listing.Damage, unreadable: listing.Unreadable}
 	if err != nil || len(spans) == 0 {
-		return timeline, err
-	}
-	if timeline.damage, err = stored.Damage(camera, from, to); err != nil {
 		return timeline, err
 	}
 	end, now := spans[len(spans)-1].End, time.Now()
 	if now.Sub(end) < liveSlack || end.Equal(to) || len(gaps) > 0 && gaps[len(gaps)-1].End.After(end) {
 		return timeline, nil
 	}
-	timeline.silence = &storage.Gap{Start: end, End: now}
-	last, err := stored.Segments(camera, end.Add(-time.Millisecond), end)
-	if len(last) > 0 {
-		timeline.silence.Reason = last[len(last)-1].EndReason
+	last := slices.MaxFunc(listing.Segments, func(a, b storage.Segment) int { return a.End.Compare(b.End) })
+	timeline.silence = &storage.Gap{Start: end, End: now, Reason: last.EndReason}
+	if slices.ContainsFunc(listing.Unreadable, func(u storage.Unreadable) bool { return u.End.After(end) }) {
+		timeline.silence = nil // there may be more
 	}
-	return timeline, err
+	return timeline, nil
 }
 
-func (c listCommand) Run(terminal *console) error {
+func (c listCommand) Run(ctx context.Context, terminal *console) error {
 	from, to, err := parseRange(c.From, c.To)
 	if err != nil {
 		return err
@@ -72,8 +74,11 @@ func (c listCommand) Run(terminal *console) error {
 	}
 	timelines := make([]cameraTimeline, len(cameras))
 	for i, camera := range cameras {
-		if timelines[i], err = readTimeline(stored, camera, from, to); err != nil {
+		if timelines[i], err = readTimeline(ctx, stored, camera, from, to); err != nil {
 			return fmt.Errorf("cannot list camera %s: %w", camera, err)
+		}
+		for _, u := range timelines[i].unreadable {
+			fmt.Fprintf(terminal.err, "warning: footage of %s may be missing from this list: %s\n", camera, logging.Printable(u.String()))
 		}
 	}
 	if c.JSON {
@@ -115,6 +120,11 @@ func (t cameraTimeline) print(out io.Writer, bounded bool) error {
 	for _, damage := range t.damage {
 		add("damage", damage.Start, damage.End, "damaged on disk; what plays is kept")
 	}
+	for _, u := range t.unreadable {
+		if !u.Start.IsZero() {
+			add("unknown", u.Start, u.End, u.String())
+		}
+	}
 	if t.silence != nil {
 		rows.row("", "nothing", formatTime(t.silence.Start), "now", formatLength(t.silence.End.Sub(t.silence.Start)), explainGap(*t.silence))
 	}
@@ -123,6 +133,8 @@ func (t cameraTimeline) print(out io.Writer, bounded bool) error {
 
 func (t cameraTimeline) summary(bounded bool) string {
 	switch {
+	case len(t.spans) == 0 && len(t.unreadable) > 0:
+		return "no footage that can be read"
 	case len(t.spans) == 0 && bounded:
 		return "no footage in this range"
 	case len(t.spans) == 0:
@@ -146,13 +158,18 @@ func describeSpans(spans []storage.Span) string {
 	return fmt.Sprintf("%s of footage (%s)", formatLength(length), units.FormatSize(bytes))
 }
 
-// The JSON has the fields of the HTTP API's timeline, and the damage.
+// The JSON has the fields of the HTTP API's timeline.
 type (
 	timelineJSON struct {
-		Name   string      `json:"name"`
-		Spans  []spanJSON  `json:"spans"`
-		Gaps   []gapJSON   `json:"gaps"`
-		Damage []rangeJSON `json:"damage"`
+		Name       string           `json:"name"`
+		Spans      []spanJSON       `json:"spans"`
+		Gaps       []gapJSON        `json:"gaps"`
+		Damage     []rangeJSON      `json:"damage"`
+		Unreadable []unreadableJSON `json:"unreadable"`
+	}
+	unreadableJSON struct {
+		rangeJSON
+		Text string `json:"text"`
 	}
 	spanJSON struct {
 		rangeJSON
@@ -171,5 +188,8 @@ func (t cameraTimeline) asJSON() timelineJSON {
 		Spans:  mapSlice(t.spans, func(s storage.Span) spanJSON { return spanJSON{newRangeJSON(s.Start, s.End), s.Bytes, s.Segments} }),
 		Gaps:   mapSlice(t.gaps, func(g storage.Gap) gapJSON { return gapJSON{newRangeJSON(g.Start, g.End), g.Reason} }),
 		Damage: mapSlice(t.damage, func(d storage.Damage) rangeJSON { return newRangeJSON(d.Start, d.End) }),
+		Unreadable: mapSlice(t.unreadable, func(u storage.Unreadable) unreadableJSON {
+			return unreadableJSON{newRangeJSON(u.Start, u.End), u.String()}
+		}),
 	}
 }

@@ -29,6 +29,7 @@ type commands struct {
 	Export       exportCommand       `cmd:"" help:"Write a time range as one MP4 file."`
 	Hold         holdCommand         `cmd:"" help:"Protect footage from retention."`
 	Verify       verifyCommand       `cmd:"" help:"Check all footage against its checksums."`
+	Prune        pruneCommand        `cmd:"" help:"Apply the limits now, or say what they would delete."`
 	InitVolume   initVolumeCommand   `cmd:"" help:"Mark the storage folder for require_volume."`
 	HashPassword hashPasswordCommand `cmd:"" help:"Hash a password for a login to the page and the API."`
 	NewToken     newTokenCommand     `cmd:"" help:"Make a bearer token for a script."`

@@ -61,6 +61,9 @@ func (c verifyCommand) Run(ctx context.Context, terminal *console) error {
 }
 
 func describeProblem(problem storage.Problem) string {
+	if problem.From.IsZero() {
+		return problem.Path + ": " + problem.Text
+	}
 	affected := "at " + formatExactTime(problem.From)
 	if problem.To.After(problem.From) {
 		affected = fmt.Sprintf("from %s to %s", formatExactTime(problem.From), formatExactTime(problem.To))

@@ -125,6 +125,43 @@ groups:
           summary: "Other files keep the disk of {{ $labels.instance }} below min_free."
           description: The recorder deletes only as much as it writes. Free space on the volume.
 
+      # Files that have come to stay are no news after a day.
+      - alert: RecorderFootageDisplaced
+        expr: recorder_disk_displaced_bytes > 1.1 * min_over_time(recorder_disk_displaced_bytes[1d])
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Other files on {{ $labels.path }} of {{ $labels.instance }} are taking the room of footage."
+          description: Old footage is deleted for them. Find out what grows on that disk.
+
+      - alert: RecorderDeletingInVain
+        expr: recorder_disk_deleting_in_vain == 1
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Deleting footage frees no space on {{ $labels.path }} of {{ $labels.instance }}."
+          description: Recording stops when the disk is full. Remove the snapshots of it, or raise its quota.
+
+      - alert: RecorderBulkDeletionWaiting
+        expr: recorder_retention_waiting_bytes > 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Changed limits will delete most of a camera's footage on {{ $labels.instance }} within the hour."
+          description: Undo the change to keep it. `recorder prune --dry-run` shows what goes, and `recorder prune` deletes it now.
+
+      - alert: RecorderFootageHidden
+        expr: recorder_storage_unreadable_paths + recorder_storage_misplaced_segments > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} has footage that it can neither list nor delete."
+          description: "`recorder verify` names the files and says what to do."
+
       - alert: RecorderReloadFailed
         expr: recorder_config_last_reload_successful == 0
         for: 5m

@@ -144,6 +144,29 @@ tests:
         exp_samples:
           - {labels: '{alertname="RecorderFootageShorterThanMaxAge",camera="squeezed"}', value: 1}
 
+  - name: displaced footage fires for a day, and the other risks to footage while they last
+    interval: 5m
+    input_series:
+      - {series: 'recorder_disk_displaced_bytes{instance="a",path="/growing"}', values: 0x290 1000+100x30}
+      - {series: 'recorder_disk_displaced_bytes{instance="a",path="/settled"}', values: 0x5 1000x320}
+      - {series: 'recorder_disk_displaced_bytes{instance="a",path="/calm"}', values: 0x320}
+      - {series: 'recorder_disk_deleting_in_vain{instance="a",path="/snapshot"}', values: 1x320}
+      - {series: 'recorder_disk_deleting_in_vain{instance="a",path="/calm"}', values: 0x320}
+      - {series: 'recorder_retention_waiting_bytes{instance="a"}', values: 0x310 5000x2}
+      - {series: 'recorder_retention_waiting_bytes{instance="b"}', values: 5000x12 0x300}
+      - {series: 'recorder_storage_unreadable_paths{instance="a"}', values: 0x320}
+      - {series: 'recorder_storage_misplaced_segments{instance="a"}', values: 3x320}
+      - {series: 'recorder_storage_unreadable_paths{instance="b"}', values: 0x320}
+      - {series: 'recorder_storage_misplaced_segments{instance="b"}', values: 0x320}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 26h
+        exp_samples:
+          - {labels: '{alertname="RecorderFootageDisplaced",instance="a",path="/growing"}', value: 1}
+          - {labels: '{alertname="RecorderDeletingInVain",instance="a",path="/snapshot"}', value: 1}
+          - {labels: '{alertname="RecorderBulkDeletionWaiting",instance="a"}', value: 1}
+          - {labels: '{alertname="RecorderFootageHidden",instance="a"}', value: 1}
+
   - name: flags fire while they are raised
     interval: 1m
     input_series:

@@ -33,6 +33,8 @@ func busySite(names ...string) *snapshot {
 		TotalBytes: 9000, FreeBytes: 4000, MinFreeBytes: 450, Indexed: true, BlockedByHolds: true,
 		Cameras: map[string]storage.Usage{"removed": {Bytes: 70}},
 		Deleted: map[string]uint64{"max_age": 31, "min_free": 0}, DeleteErrors: 32, Recovered: 33, RecoveryErrors: 34, Unrecovered: 35,
+		Disks:   []storage.DiskStats{{Path: "/f"}, {Path: "/f/yard", TotalBytes: 41, FreeBytes: 42, MinFreeBytes: 43, FootageBytes: 44, DisplacedBytes: 45, DeletingInVain: true}},
+		Waiting: []storage.Loss{{Bytes: 40}, {Bytes: 6}}, WaitingUntil: time.Unix(47, 0), Unreadable: 48, Misplaced: []storage.Misplaced{{Segments: 49}},
 	}}
 	for _, name := range names {
 		s.stats.Cameras[name] = storage.Usage{Bytes: 500, Oldest: time.Unix(100, 0)}
@@ -117,6 +119,17 @@ func TestEachMetricReadsItsOwnField(t *testing.T) {
 		recorder_storage_min_free_unreachable 0
 		recorder_deleted_segments_total{reason="max_age"} 31
 		recorder_delete_errors_total 32
+		recorder_disk_size_bytes{path="/f/yard"} 41
+		recorder_disk_free_bytes{path="/f/yard"} 42
+		recorder_disk_min_free_bytes{path="/f/yard"} 43
+		recorder_disk_footage_bytes{path="/f/yard"} 44
+		recorder_disk_displaced_bytes{path="/f/yard"} 45
+		recorder_disk_deleting_in_vain{path="/f/yard"} 1
+		recorder_disk_deleting_in_vain{path="/f"} 0
+		recorder_retention_waiting_bytes 46
+		recorder_retention_waiting_until_timestamp_seconds 47
+		recorder_storage_unreadable_paths 48
+		recorder_storage_misplaced_segments 49
 		recorder_recovered_segments_total 33
 		recorder_recovery_errors_total 34
 		recorder_unrecovered_segments 35

@@ -16,6 +16,7 @@ var gapExplanations = map[string]string{
 	"queue_overflow": "the disk was too slow",
 	"clock_step":     "the system clock was set",
 	"damaged":        "damaged on disk",
+	"unreadable":     "its files cannot be read",
 	"retention":      "deleted by retention",
 }
 

@@ -46,6 +46,22 @@ func TestStorageGivesTheDaysThatTheDiskHolds(t *testing.T) {
 	f.expectText(http.StatusOK, `"bits_per_second":0,"problems"`, "GET /api/v1/storage", "")
 }
 
+func TestStorageAddsUpItsDisksAndSaysWhatThreatensFootage(t *testing.T) {
+	f := newFixture(t)
+	stats := &f.status.stats
+	stats.Disks = []storage.DiskStats{{Path: "/f"}, {Path: "/f/door", TotalBytes: 100e9, FreeBytes: 9e9, MinFreeBytes: 5e9, FootageBytes: 20e9, DisplacedBytes: 3e9}}
+	stats.Waiting = []storage.Loss{{Camera: "door", Reason: "max_age", Length: 48 * time.Hour, Bytes: 15e9, FootageBytes: 20e9}}
+	stats.WaitingUntil = time.Now().Add(40 * time.Minute)
+	for _, text := range []string{
+		`"total_bytes":1100000000000,"free_bytes":421000000000,"footage_bytes":30000000000,"capacity_bytes":436000000000`,
+		`"footage_bytes":20000000000,"capacity_bytes":24000000000`,
+		"other files on the disk of /f/door have taken the room of 3 GB of footage",
+		"will delete 2d (15 GB, 75%) of door's footage for max_age in 40 minutes",
+	} {
+		f.expectText(http.StatusOK, text, "GET /api/v1/storage", "")
+	}
+}
+
 func TestTimelineHasSpansAndGaps(t *testing.T) {
 	f := newFixture(t)
 	type part struct {
@@ -59,7 +75,7 @@ func TestTimelineHasSpansAndGaps(t *testing.T) {
 		got.Gaps[0] != (part{got.Spans[0].To, got.Spans[1].From, "stalled"}) || !got.Gaps[0].To.Equal(start.Add(10*time.Second)) {
 		t.Errorf("got %+v", got)
 	}
-	f.expectText(http.StatusOK, `{"damage":[],"gaps":[],"spans":[]}`, "GET /api/v1/cameras/yard/timeline", "")
+	f.expectText(http.StatusOK, `{"damage":[],"gaps":[],"spans":[],"unreadable":[]}`, "GET /api/v1/cameras/yard/timeline", "")
 }
 
 func TestTimelineHasTheDamageThatRepairKept(t *testing.T) {

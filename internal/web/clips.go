@@ -90,7 +90,7 @@ func (s *Server) withClip(r request, usual *pool, use func(clipOrder, *export.Cl
 
 	clip, err := export.Plan(r.Context(), s.archive, order.camera, order.from, order.to)
 	if errors.Is(err, export.ErrNoFootage) {
-		return refuse(http.StatusNotFound, "there is no footage of %s in that range", order.camera)
+		return refuse(http.StatusNotFound, "there is no footage of %s in that range%s", order.camera, strings.TrimPrefix(err.Error(), export.ErrNoFootage.Error()))
 	} else if err != nil {
 		return err
 	}

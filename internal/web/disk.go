@@ -17,6 +17,27 @@ type storageBody struct {
 	BitsPerSecond int64    `json:"bits_per_second"`
 	CapacityDays  *float64 `json:"capacity_days,omitempty"`
 	Problems      []string `json:"problems"`
+
+	Disks        []diskBody `json:"disks"`
+	Waiting      []lossBody `json:"waiting"`
+	WaitingUntil timestamp  `json:"waiting_until,omitzero"`
+}
+
+type diskBody struct {
+	Path          string   `json:"path"`
+	Cameras       []string `json:"cameras"`
+	TotalBytes    int64    `json:"total_bytes"`
+	FreeBytes     int64    `json:"free_bytes"`
+	FootageBytes  int64    `json:"footage_bytes"`
+	CapacityBytes int64    `json:"capacity_bytes"`
+}
+
+type lossBody struct {
+	Camera string    `json:"camera"`
+	Reason string    `json:"reason"`
+	From   timestamp `json:"from"`
+	To     timestamp `json:"to"`
+	Bytes  int64     `json:"bytes"`
 }
 
 func (s *Server) getStorage(w http.ResponseWriter, _ request) error {
@@ -25,11 +46,19 @@ func (s *Server) getStorage(w http.ResponseWriter, _ request) error {
 }
 
 func describeStorage(stats storage.Stats, cameras []status.Camera) storageBody {
-	body := storageBody{TotalBytes: stats.TotalBytes, FreeBytes: stats.FreeBytes, Problems: storageProblems(stats)}
+	body := storageBody{
+		TotalBytes: stats.TotalBytes, FreeBytes: stats.FreeBytes, Problems: status.StorageProblems(stats),
+		Disks: describeAll(stats.Disks, describeDisk), Waiting: describeAll(stats.Waiting, describeLoss), WaitingUntil: timestamp{stats.WaitingUntil},
+	}
 	for _, usage := range stats.Cameras {
 		body.FootageBytes += usage.Bytes
 	}
-	body.CapacityBytes = max(0, body.FootageBytes+stats.FreeBytes-stats.MinFreeBytes)
+	body.CapacityBytes = body.FootageBytes + stats.FreeBytes - stats.MinFreeBytes
+	for _, other := range stats.Disks[min(1, len(stats.Disks)):] {
+		body.TotalBytes, body.FreeBytes = body.TotalBytes+other.TotalBytes, body.FreeBytes+other.FreeBytes
+		body.CapacityBytes += other.FreeBytes - other.MinFreeBytes
+	}
+	body.CapacityBytes = max(0, body.CapacityBytes)
 	if stats.MaxSize > 0 {
 		body.CapacityBytes = min(body.CapacityBytes, stats.MaxSize)
 	}
@@ -44,16 +73,10 @@ func describeStorage(stats storage.Stats, cameras []status.Camera) storageBody {
 	return body
 }
 
-func storageProblems(stats storage.Stats) []string {
-	problems := []string{}
-	if stats.Error != "" {
-		problems = append(problems, stats.Error)
-	}
-	if stats.BlockedByHolds {
-		problems = append(problems, "space is needed and only held footage is left to delete; remove holds or add space")
-	}
-	if stats.MinFreeUnreachable {
-		problems = append(problems, "other files take so much of the disk that min_free is out of reach")
-	}
-	return problems
+func describeDisk(d storage.DiskStats) diskBody {
+	return diskBody{d.Path, append([]string{}, d.Cameras...), d.TotalBytes, d.FreeBytes, d.FootageBytes, max(0, d.FootageBytes+d.FreeBytes-d.MinFreeBytes)}
+}
+
+func describeLoss(loss storage.Loss) lossBody {
+	return lossBody{loss.Camera, loss.Reason, timestamp{loss.From}, timestamp{loss.To}, loss.Bytes}
 }

@@ -62,11 +62,21 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [spans, gaps, damage]
+                required: [spans, gaps, damage, unreadable]
                 properties:
                   spans: {type: array, items: {$ref: "#/components/schemas/Span"}}
                   gaps: {type: array, items: {$ref: "#/components/schemas/Gap"}}
                   damage: {type: array, items: {$ref: "#/components/schemas/Damage"}}
+                  unreadable:
+                    type: array
+                    description: Folders and files that cannot be read, and may hide footage of the range. A whole camera's has no times.
+                    items:
+                      type: object
+                      required: [text]
+                      properties:
+                        from: {type: string, format: date-time}
+                        to: {type: string, format: date-time}
+                        text: {type: string}
         default: {$ref: "#/components/responses/Error"}
 
   /cameras/{camera}/clip:
@@ -377,7 +387,7 @@ components:
         expires: {$ref: "#/components/schemas/Time", description: Absent if it never does.}
     Storage:
       type: object
-      required: [total_bytes, free_bytes, footage_bytes, capacity_bytes, bits_per_second, problems]
+      required: [total_bytes, free_bytes, footage_bytes, capacity_bytes, bits_per_second, problems, disks, waiting]
       properties:
         total_bytes: {type: integer, format: int64}
         free_bytes: {type: integer, format: int64}
@@ -390,3 +400,29 @@ components:
             The days of footage that capacity_bytes holds at the present rate; max_age may delete it sooner.
             Absent while nothing is being recorded, and until the footage on disk has been counted.
         problems: {type: array, items: {type: string}}
+        disks:
+          type: array
+          description: The disk of the storage folder, then each other on which a camera's folder lies. The sizes above are their sums.
+          items:
+            type: object
+            required: [path, cameras, total_bytes, free_bytes, footage_bytes, capacity_bytes]
+            properties:
+              path: {type: string}
+              cameras: {type: array, items: {type: string}}
+              total_bytes: {type: integer, format: int64}
+              free_bytes: {type: integer, format: int64}
+              footage_bytes: {type: integer, format: int64}
+              capacity_bytes: {type: integer, format: int64, description: What footage may grow to under min_free.}
+        waiting:
+          type: array
+          description: What changed limits will delete at waiting_until.
+          items:
+            type: object
+            required: [camera, reason, from, to, bytes]
+            properties:
+              camera: {type: string}
+              reason: {type: string, enum: [max_age, max_size, min_free]}
+              from: {type: string, format: date-time}
+              to: {type: string, format: date-time}
+              bytes: {type: integer, format: int64}
+        waiting_until: {type: string, format: date-time}

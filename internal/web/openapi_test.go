@@ -6,6 +6,8 @@ import (
 	"math"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,6 +15,8 @@ import (
 	"time"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/recorder/recorder/pkg/storage"
 )
 
 type object = map[string]any
@@ -140,6 +144,11 @@ func TestOpenAPIFileMatchesRealRequestsAndResponses(t *testing.T) {
 	f := newFixture(t)
 	d := f.description()
 	f.SetAccess(withLogin(t))
+	f.status.stats.Disks = []storage.DiskStats{{Path: f.folder}}
+	f.status.stats.Waiting, f.status.stats.WaitingUntil = []storage.Loss{{Camera: "door", Reason: "max_age", From: start, To: start}}, start
+	unreadable := filepath.Join(f.folder, "door", "2026-01-02", "door_2026-01-02T03-04-06.000Z.mp4")
+	check(t, os.WriteFile(unreadable, []byte("no segment"), 0o600))
+	check(t, os.Chtimes(unreadable, start, start))
 	const token = "Authorization: Bearer secret"
 	id := decode[struct{ ID string }](t, f.expect(http.StatusCreated, "POST /api/v1/holds", validHold, token).Body).ID
 	bodies := map[string]string{"POST /holds": validHold, "POST /session": rightLogin}

@@ -27,6 +27,12 @@ type damageBody struct {
 	To   timestamp `json:"to"`
 }
 
+type unreadableBody struct {
+	From timestamp `json:"from,omitzero"`
+	To   timestamp `json:"to,omitzero"`
+	Text string    `json:"text"`
+}
+
 // describeAll never returns nil, which JSON would show as null.
 func describeAll[Item, Body any](items []Item, describe func(Item) Body) []Body {
 	bodies := make([]Body, len(items))
@@ -48,6 +54,10 @@ func describeDamage(damage storage.Damage) damageBody {
 	return damageBody{timestamp{damage.Start}, timestamp{damage.End}}
 }
 
+func describeUnreadable(u storage.Unreadable) unreadableBody {
+	return unreadableBody{timestamp{u.Start}, timestamp{u.End}, u.String()}
+}
+
 func (s *Server) getTimeline(w http.ResponseWriter, r request) error {
 	camera, err := s.findCamera(r.PathValue("camera"))
 	if err != nil {
@@ -61,18 +71,15 @@ func (s *Server) getTimeline(w http.ResponseWriter, r request) error {
 	if err != nil {
 		return err
 	}
-	spans, gaps, err := s.archive.Timeline(camera.Name, asked.from, asked.to)
-	if err != nil {
-		return err
-	}
-	damage, err := s.archive.Damage(camera.Name, asked.from, asked.to)
+	listing, err := s.archive.List(r.Context(), camera.Name, asked.from, asked.to)
 	if err != nil {
 		return err
 	}
 	writeJSON(w, http.StatusOK, map[string]any{
-		"spans":  describeAll(spans, describeSpan),
-		"gaps":   describeAll(gaps, describeGap),
-		"damage": describeAll(damage, describeDamage),
+		"spans":      describeAll(listing.Spans, describeSpan),
+		"gaps":       describeAll(listing.Gaps, describeGap),
+		"damage":     describeAll(listing.Damage, describeDamage),
+		"unreadable": describeAll(listing.Unreadable, describeUnreadable),
 	})
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"path/filepath"
 	"slices"
+	"syscall"
 	"time"
 
 	"github.com/recorder/recorder/pkg/mux"
@@ -78,10 +79,14 @@ func (p *planner) load(ctx context.Context, from, to time.Time) error {
 	}
 	listed := listing.Segments
 	p.gaps = listing.Gaps
+	if len(listed) == 0 && len(listing.Unreadable) > 0 {
+		return fmt.Errorf("%w: %v", ErrNoFootage, listing.Unreadable[0])
+	}
 	if len(listed) == 0 {
 		return ErrNoFootage
 	}
 	last := slices.MaxFunc(listed, func(a, b storage.Segment) int { return a.End.Compare(b.End) })
+	askedFrom, askedTo := from, to
 	// Clamping keeps absurd bounds from overflowing. The open segment may have grown since it was listed.
 	earliest, latest := listed[0].Start.Add(-margin), last.End.Add(time.Minute)
 	if from.Before(earliest) {
@@ -91,6 +96,11 @@ func (p *planner) load(ctx context.Context, from, to time.Time) error {
 		to = latest
 	}
 	p.from, p.to = from.UnixNano(), to.UnixNano()
+	for _, u := range listing.Unreadable {
+		if u.End.After(askedFrom) && (askedTo.IsZero() || u.Start.Before(askedTo)) {
+			p.noteUnreadable(u)
+		}
+	}
 	var total int64
 	for _, s := range listed {
 		total += max(0, min(p.to, s.End.UnixNano())-max(p.from, s.Start.UnixNano()))
@@ -108,6 +118,12 @@ func (p *planner) load(ctx context.Context, from, to time.Time) error {
 		}
 	}
 	return nil
+}
+
+// noteUnreadable counts as damage, so that whoever looks only for that hears of it.
+func (p *planner) noteUnreadable(u storage.Unreadable) {
+	at := wallTime(min(max(u.Start.UnixNano(), p.from), p.to))
+	p.info.Changes = append(p.info.Changes, Change{At: at, Text: u.String() + ", so its footage is left out", Damage: true})
 }
 
 // list pins and lists the segments of a range. A segment that began after a write error may start
@@ -165,6 +181,12 @@ func (p *planner) add(ctx context.Context, listed storage.Segment) error {
 	}
 	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, mux.ErrNoHeader) || errors.Is(err, mux.ErrVersion) {
 		p.note(s.Start.UnixNano(), s.End.UnixNano()-tolerance, "%s is left out: it is gone, damaged or of a newer format", filepath.Base(s.Path))
+		return nil
+	}
+	if errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EIO) {
+		if s.Start.UnixNano() < p.to && s.End.UnixNano() > p.from {
+			p.noteUnreadable(storage.Unreadable{Path: s.Path, Start: s.Start, End: s.End, Err: err})
+		}
 		return nil
 	}
 	if err != nil {

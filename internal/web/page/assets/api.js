@@ -7,9 +7,10 @@
  * @typedef {{name: string, state: "recording" | "not_recording" | "archived", problem?: string, sound_left_out?: string,
  *   video?: Video, audio?: Audio, bits_per_second: number, bytes: number, oldest?: number, newest?: number}} Camera
  * @typedef {{total_bytes: number, free_bytes: number, footage_bytes: number, capacity_bytes: number,
- *   bits_per_second: number, capacity_days?: number, problems: string[]}} Disk
+ *   bits_per_second: number, capacity_days?: number, problems: string[], disks: Disk[]}} Storage
+ * @typedef {{path: string, cameras: string[], total_bytes: number, free_bytes: number, footage_bytes: number, capacity_bytes: number}} Disk
  * @typedef {TimeRange & {text: string}} Gap
- * @typedef {{spans: TimeRange[], gaps: Gap[], damage: TimeRange[]}} Footage
+ * @typedef {{spans: TimeRange[], gaps: Gap[], damage: TimeRange[], unreadable?: (Partial<TimeRange> & {text: string})[]}} Footage
  * @typedef {TimeRange & {id: string, note: string, expires?: number}} Hold
  * @typedef {TimeRange & {bytes: number, video?: Video, gaps: Gap[], changes: {at: number, text: string}[]}} Clip
  */
@@ -87,7 +88,7 @@ export async function cameras() {
   return answer.cameras;
 }
 
-/** @returns {Promise<Disk>} */
+/** @returns {Promise<Storage>} */
 export const storage = () => get("storage");
 
 /** @type {(camera: string, range: {from: number, to?: number}, signal?: AbortSignal) => Promise<Footage>} */

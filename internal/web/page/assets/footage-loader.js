@@ -7,15 +7,16 @@ import { link } from "./route.js";
 const MAX_LISTED_FLAWS = 100;
 const LEAD_IN_MS = 5 * format.SECOND;
 
-/** @typedef {api.TimeRange & {text: string}} Flaw a gap or a damaged stretch */
+/** @typedef {api.TimeRange & {text: string}} Flaw a gap, or a stretch that is damaged or cannot be read */
 
 /**
  * @param {api.Footage} footage
  * @returns {Flaw[]} the latest first
  */
-function flawsOf({ gaps, damage }) {
+function flawsOf({ gaps, damage, unreadable = [] }) {
   return [
     ...gaps,
+    ...unreadable.map(({ from = 0, to = api.now(), text }) => ({ from, to, text })),
     ...damage.map(({ from, to }) => ({ from, to, text: "damaged on disk; what can play is kept" })),
   ].sort((a, b) => b.from - a.from);
 }

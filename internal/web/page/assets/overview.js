@@ -3,7 +3,7 @@ import { byId, element, patch, sentence } from "./dom.js";
 import * as format from "./format.js";
 import { link } from "./route.js";
 
-/** @import {Camera, Disk} from "./api.js" */
+/** @import {Camera, Disk, Storage} from "./api.js" */
 
 /** @param {Record<string, string>} values by label */
 const facts = (values) =>
@@ -33,8 +33,12 @@ function capacity(days) {
   return days < 3 ? format.duration(Math.round((days * format.DAY) / format.MINUTE) * format.MINUTE) : format.count(Math.floor(days), "day");
 }
 
-/** @param {Disk} disk */
-function usageBar(disk) {
+/**
+ * @param {Disk} disk
+ * @param {Storage} storage
+ */
+function usageBar(disk, { disks, capacity_bytes }) {
+  const which = disks.length > 1 ? `${disk.path}, with ${disk.cameras.join(", ") || "no camera"}: a` : "A";
   const otherBytes = Math.max(0, disk.total_bytes - disk.free_bytes - disk.footage_bytes);
   const parts = Object.entries({ footage: disk.footage_bytes, other: otherBytes }).map(([name, size]) => {
     const part = element("div", { class: name });
@@ -43,25 +47,25 @@ function usageBar(disk) {
   });
   return [
     element("div", { class: "disk" }, ...parts),
-    element("p", { class: "muted" }, `A disk of ${format.bytes(disk.total_bytes)}. Other files take ${format.bytes(otherBytes)}, ` +
-      `and footage may grow to ${format.bytes(disk.capacity_bytes)}.`),
+    element("p", { class: "muted" }, `${which} disk of ${format.bytes(disk.total_bytes)}. Other files take ${format.bytes(otherBytes)}, ` +
+      `and footage may grow to ${format.bytes(Math.min(disk.capacity_bytes, capacity_bytes))}.`),
   ];
 }
 
 /**
  * @param {Camera[]} cameras
- * @param {Disk} disk
+ * @param {Storage} storage
  */
-export function showOverview(cameras, disk) {
+export function showOverview(cameras, storage) {
   patch(byId("storage"), [
     facts({
-      "Footage": format.bytes(disk.footage_bytes),
-      "Free": format.bytes(disk.free_bytes),
-      "Writing": format.bitRate(disk.bits_per_second),
-      "Disk holds, at this rate": capacity(disk.capacity_days),
+      "Footage": format.bytes(storage.footage_bytes),
+      "Free": format.bytes(storage.free_bytes),
+      "Writing": format.bitRate(storage.bits_per_second),
+      "Disk holds, at this rate": capacity(storage.capacity_days),
     }),
-    ...usageBar(disk),
-    ...disk.problems.map(problem),
+    ...storage.disks.flatMap((disk) => usageBar(disk, storage)),
+    ...storage.problems.map(problem),
   ]);
   patch(byId("camera-cards"), cameras.map(card));
   byId("no-cameras").hidden = cameras.length > 0;
