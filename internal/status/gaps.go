@@ -17,6 +17,7 @@ var gapExplanations = map[string]string{
 	"clock_step":     "the system clock was set",
 	"damaged":        "damaged on disk",
 	"unreadable":     "its files cannot be read",
+	"quiet":          "deleted because nothing happened",
 	"retention":      "deleted by retention",
 }
 

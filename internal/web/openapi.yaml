@@ -421,7 +421,7 @@ components:
             required: [camera, reason, from, to, bytes]
             properties:
               camera: {type: string}
-              reason: {type: string, enum: [max_age, max_size, min_free]}
+              reason: {type: string, enum: [max_age, quiet, max_size, min_free]}
               from: {type: string, format: date-time}
               to: {type: string, format: date-time}
               bytes: {type: integer, format: int64}

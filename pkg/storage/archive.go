@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
+	"github.com/recorder/recorder/pkg/storage/internal/events"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 	"github.com/recorder/recorder/pkg/storage/internal/repair"
 	"github.com/recorder/recorder/pkg/storage/internal/retention"
@@ -77,6 +78,7 @@ func (a *Archive) list(camera string, from, to time.Time) (_ Listing, folderErr,
 		holds, _ := retention.ReadHolds(a.folder) // without them the reason stays unknown
 		catalog.BlameRetention(found.Entries, retention.HeldRanges(holds)[camera], listing.Gaps)
 	}
+	listing.Gaps = events.ExplainGaps(a.folder, camera, listing.Gaps)
 	return listing, found.FolderError, err
 }
 

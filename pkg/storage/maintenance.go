@@ -170,6 +170,9 @@ func (m *maintenance) afterScanStep() {
 	m.findings, m.isIndexed, m.mustEnforce = m.catalog.Findings(), true, true
 	_ = m.enforcer.WithRoom(m.catalog.SaveAll) // the next scan tries again
 	m.enforcer.RemoveExpiredHolds()
+	if len(m.findings.Unreadable) == 0 && m.scanError == nil { // or else some footage is not known
+		m.enforcer.RemoveOrphanedEvents()
+	}
 }
 
 func (m *maintenance) enforce() {

@@ -28,10 +28,13 @@ type Stats struct {
 	// Cameras covers every camera with footage, including those that are no longer recorded.
 	Cameras map[string]Usage
 
+	// Events is by camera, and counts from the opening of the store.
+	Events map[string]EventStats
+
 	// Indexed is false until the footage from earlier runs has been counted. Until then Cameras is incomplete.
 	Indexed bool
 
-	// Deleted counts deleted segments by reason. It always holds max_age, max_size, min_free and disk_full.
+	// Deleted counts deleted segments by reason. It always holds max_age, quiet, max_size, min_free and disk_full.
 	Deleted map[string]uint64
 
 	// DeleteErrors counts segments that could not be deleted.

@@ -12,6 +12,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/events"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 	"github.com/recorder/recorder/pkg/storage/internal/retention"
 	"github.com/recorder/recorder/pkg/storage/internal/write"
@@ -49,6 +50,7 @@ type Store struct {
 	volume      *layout.Volume
 	pins        retention.Pins
 	writers     *write.Writers
+	events      *events.Log
 	maintenance *maintenance
 
 	closeOnce sync.Once
@@ -75,6 +77,7 @@ func open(options Options, fsys disk.FS, wallClock func() time.Time) (*Store, er
 	}
 	log, active := cmp.Or(options.Logger, zap.NewNop()), &write.Active{}
 	s.maintenance = newMaintenance(retention.Site{Folder: s.folder, Pins: &s.pins, WallClock: wallClock, Log: log}, s.volume, active)
+	s.events = events.NewLog(s.folder, s.writeState, log)
 	s.SetRetention(options.Retention)
 	s.maintenance.start(claimErr)
 	s.writers = write.NewWriters(write.Destination{
@@ -96,7 +99,10 @@ func (s *Store) claimWithin(timeout time.Duration) error {
 
 // SetRetention replaces the limits. They take effect within seconds, unless they would delete more than half
 // of a camera's footage and more than an hour of it. That waits for an hour, which Stats shows, or for Archive.Prune.
-func (s *Store) SetRetention(limits Retention) { s.maintenance.policy.Store(limits.policy()) }
+func (s *Store) SetRetention(limits Retention) {
+	s.maintenance.policy.Store(limits.policy())
+	s.events.SetListeningInterval(limits.listeningInterval())
+}
 
 // SetSyncInterval replaces Options.SyncInterval.
 func (s *Store) SetSyncInterval(interval time.Duration) { s.writers.SetSyncInterval(interval) }
@@ -104,18 +110,21 @@ func (s *Store) SetSyncInterval(interval time.Duration) { s.writers.SetSyncInter
 // Stats answers from memory, so it works while the disk hangs.
 func (s *Store) Stats() Stats {
 	stats := s.maintenance.stats()
-	stats.Error = cmp.Or(stats.Error, s.writers.Problem())
+	stats.Error, stats.Events = cmp.Or(stats.Error, s.writers.Problem()), s.events.Stats()
 	return stats
 }
 
 // Archive returns the reader of the store's folder.
 func (s *Store) Archive() *Archive {
-	return &Archive{folder: s.folder, pins: &s.pins, write: func(store func() error) error {
-		if err := s.volume.CheckMark(); err != nil {
-			return err
-		}
-		return disk.Retry(s.maintenance, s.folder.StatePath(), 0, func(error) bool { return false }, store)
-	}}
+	return &Archive{folder: s.folder, pins: &s.pins, write: s.writeState}
+}
+
+// writeState calls a function that writes to the state folder, again and again while room can be made for it.
+func (s *Store) writeState(store func() error) error {
+	if err := s.volume.CheckMark(); err != nil {
+		return err
+	}
+	return disk.Retry(s.maintenance, s.folder.StatePath(), 0, func(error) bool { return false }, store)
 }
 
 // Close closes every writer, finishes the open files and releases the lock. If ctx ends first, Close returns
@@ -127,6 +136,7 @@ func (s *Store) Close(ctx context.Context) error {
 
 func (s *Store) shutDown() {
 	s.writers.Close()
+	s.events.Close()
 	s.maintenance.stop()
 	stats := s.maintenance.stats()
 	s.volume.Release(stats.Indexed && stats.Unrecovered == 0)

@@ -34,10 +34,13 @@ type Retention struct {
 	// Cameras holds limits by camera name. A camera's MaxAge replaces the default, be it longer or shorter.
 	// Its MaxSize applies in addition to the overall one.
 	Cameras map[string]Limits
+
+	// Quiet holds, by camera name, the rules for footage without events. A rule covers only what is recorded after it was first set.
+	Quiet map[string]QuietRule
 }
 
 func (r Retention) policy() *retention.Policy {
-	r.Cameras = maps.Clone(r.Cameras)
+	r.Cameras, r.Quiet = maps.Clone(r.Cameras), maps.Clone(r.Quiet)
 	return (*retention.Policy)(&r)
 }
 

@@ -135,6 +135,13 @@ func (c *Catalog) Entries(d *Day) ([]Entry, error) {
 	return d.Entries, nil
 }
 
+// Release lets go of the entries of a day that is not needed for a while.
+func (c *Catalog) Release(d *Day) {
+	if !d.unsaved {
+		d.Entries, d.IsLoaded = nil, false
+	}
+}
+
 // Enter reads the header of a segment that has just been closed or recovered, and reports whether it needs no recovery.
 func (c *Catalog) Enter(id layout.ID, files layout.FileSet) (isSettled bool) {
 	e, err := describe(c.folder, id, files)

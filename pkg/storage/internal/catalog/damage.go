@@ -1,7 +1,6 @@
 package catalog
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -25,20 +24,7 @@ func findDamage(index *mux.Index) []Interval {
 			}
 		}
 	}
-	return joinMarks(marks)
-}
-
-func joinMarks(marks []Interval) []Interval {
-	slices.SortFunc(marks, func(a, b Interval) int { return cmp.Compare(a.From, b.From) })
-	var joined []Interval
-	for _, mark := range marks {
-		if last := len(joined) - 1; last >= 0 && mark.From <= joined[last].To {
-			joined[last].To = max(joined[last].To, mark.To)
-		} else {
-			joined = append(joined, mark)
-		}
-	}
-	return joined
+	return Join(marks)
 }
 
 // ListDamage returns what repairs have marked, in order and clipped to the window.
@@ -48,7 +34,7 @@ func ListDamage(entries []Entry, window Interval) []Damage {
 		marks = append(marks, e.damage...)
 	}
 	var list []Damage
-	for _, mark := range joinMarks(marks) {
+	for _, mark := range Join(marks) {
 		if part := mark.clip(window); part.From < part.To {
 			list = append(list, Damage{WallTime(part.From), WallTime(part.To)})
 		}

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -43,4 +44,18 @@ func (i Interval) OverlapsAny(others []Interval) bool { return slices.ContainsFu
 // WithinAny reports whether one of the others contains all of i.
 func (i Interval) WithinAny(others []Interval) bool {
 	return slices.ContainsFunc(others, func(other Interval) bool { return other.contains(i) })
+}
+
+// Join sorts intervals, and makes one of those that overlap or touch.
+func Join(intervals []Interval) []Interval {
+	slices.SortFunc(intervals, func(a, b Interval) int { return cmp.Compare(a.From, b.From) })
+	var joined []Interval
+	for _, next := range intervals {
+		if last := len(joined) - 1; last >= 0 && next.From <= joined[last].To {
+			joined[last].To = max(joined[last].To, next.To)
+		} else {
+			joined = append(joined, next)
+		}
+	}
+	return joined
 }

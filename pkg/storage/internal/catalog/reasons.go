@@ -10,6 +10,7 @@ const (
 	ReasonQueueOverflow = "queue_overflow"
 	ReasonClockStep     = "clock_step"
 	ReasonNoFrames      = "no_frames"
+	ReasonQuiet         = "quiet"
 	reasonDamaged       = "damaged"
 	reasonRetention     = "retention"
 	reasonUnreadable    = "unreadable"

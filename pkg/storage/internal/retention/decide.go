@@ -18,6 +18,9 @@ type facts struct {
 	days map[string][]*catalog.Day
 	open map[string]catalog.Usage
 
+	// quiet holds the footage that is due to be judged by its events, by camera.
+	quiet map[string]quietFootage
+
 	// held and pinned are the protected times, by camera.
 	held, pinned map[string][]catalog.Interval
 
@@ -90,6 +93,7 @@ func decide(f *facts) plan {
 		planned: map[layout.ID]bool{}, bytes: footageBytes(f.days, f.open), freed: map[string]int64{},
 	}
 	p.applyMaxAge()
+	p.applyQuiet()
 	p.applyMaxSize()
 	for _, n := range f.needs {
 		for _, camera := range n.cameras {

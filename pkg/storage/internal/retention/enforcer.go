@@ -72,6 +72,9 @@ type Enforcer struct {
 	states         map[string]diskState // by the name of the device
 	nextMountCheck time.Time
 
+	quietStarts   map[string]quietStart
+	quietSearches map[string]*quietSearch
+
 	holdNames   []string // as of the last round that read the holds
 	lastBlocked time.Time
 	wantsScan   bool
@@ -84,8 +87,8 @@ type Enforcer struct {
 
 // NewEnforcer returns an Enforcer that needs WatchClock and Resume before its first round.
 func NewEnforcer(site Site) *Enforcer {
-	deleted := map[string]uint64{reasonMaxAge: 0, reasonMaxSize: 0, reasonMinFree: 0, reasonDiskFull: 0}
-	return &Enforcer{site: site, status: Status{Deleted: deleted}, states: map[string]diskState{}}
+	deleted := map[string]uint64{reasonMaxAge: 0, reasonQuiet: 0, reasonMaxSize: 0, reasonMinFree: 0, reasonDiskFull: 0}
+	return &Enforcer{site: site, status: Status{Deleted: deleted}, states: map[string]diskState{}, quietSearches: map[string]*quietSearch{}}
 }
 
 // Status returns a copy.
@@ -147,13 +150,18 @@ func (e *Enforcer) Enforce(policy Policy) (more bool, _ error) {
 	if e.devices == nil {
 		return false, measureErr
 	}
+	if starts := updateQuietStarts(e.quietStarts, policy, e.clock.now()); !maps.Equal(starts, e.quietStarts) {
+		e.quietStarts, e.nextSave = starts, time.Time{}
+	}
 	before := e.inForce
 	reviewErr := e.reviewPolicy(policy, f)
 	if !before.sameMinFree(e.inForce) {
 		measureErr = e.measureDisks(f)
 	}
 	f.policy = e.inForce
+	e.gatherQuiet(f, false)
 	r := e.runRound(f, func() []need { return e.needsForMinFree((*diskState).demand) })
+	e.settleQuiet(f, r)
 	e.setBlocked(r.blockedByHolds || time.Since(e.lastBlocked) < blockedMemory)
 	e.reportDisks()
 	// A new hold's author waits for the lock that a round takes, and must get it before the next.

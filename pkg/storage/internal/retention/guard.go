@@ -20,7 +20,7 @@ const (
 type Loss struct {
 	Camera string
 
-	// Reason is the limit that deletes most of it: max_age, max_size or min_free.
+	// Reason is the limit that deletes most of it: max_age, quiet, max_size or min_free.
 	Reason string
 
 	Segments int
@@ -113,8 +113,9 @@ func (g guard) inForce(totalBytes int64) Policy {
 		return g.Accepted
 	}
 	old, p := g.Accepted, g.Wait.Policy
-	p.Cameras = maps.Collect(maps.All(p.Cameras))
+	p.Cameras, p.Quiet = maps.Collect(maps.All(p.Cameras)), maps.Clone(p.Quiet)
 	for _, camera := range g.Wait.Cameras {
+		delete(p.Quiet, camera)
 		const forever = 200 * 365 * 24 * time.Hour
 		p.Cameras[camera] = Limits{
 			MaxAge:  cmp.Or(lenient(old.maxAge(camera), p.maxAge(camera)), forever),

@@ -44,6 +44,7 @@ func Preview(folder layout.Folder, policy Policy) ([]Loss, error) {
 	if err != nil {
 		return nil, err
 	}
+	e.quietStarts = updateQuietStarts(e.quietStarts, policy, e.clock.now())
 	losses, err := e.preview(policy, *e.gatherFacts())
 	if e.guard.Wait == nil || !policy.equal(e.guard.Wait.Policy) {
 		e.guard, _ = e.guard.review(policy, losses)
@@ -62,11 +63,12 @@ func Prune(ctx context.Context, folder layout.Folder, policy Policy) ([]Loss, er
 		return nil, err
 	}
 	before, appliesMinFree := footageBytes(e.site.Catalog.Days(), nil), !e.guard.Accepted.sameMinFree(policy)
-	e.inForce = policy
+	e.inForce, e.quietStarts = policy, updateQuietStarts(e.quietStarts, policy, e.clock.now())
 	var deleted []deletion
 	for freed := true; freed && err == nil; {
 		f := e.gatherFacts()
 		f.policy, err = policy, e.measureDisks(f)
+		e.gatherQuiet(f, true)
 		r := e.runRound(f, func() []need {
 			return e.needsForMinFree(func(s *diskState) (atLeast, atMost int64) {
 				if atLeast, atMost = s.wholeShortage(); !appliesMinFree {

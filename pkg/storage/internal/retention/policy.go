@@ -16,6 +16,7 @@ import (
 const (
 	reasonMaxAge   = "max_age"
 	reasonMaxSize  = "max_size"
+	reasonQuiet    = catalog.ReasonQuiet
 	reasonMinFree  = "min_free"
 	reasonDiskFull = catalog.ReasonDiskFull
 )
@@ -38,6 +39,7 @@ type Policy struct {
 	MinFreePercent float64
 	MinFreeSet     bool
 	Cameras        map[string]Limits
+	Quiet          map[string]QuietRule
 }
 
 // rule is all the limits that bear on one camera.
@@ -46,14 +48,15 @@ type rule struct {
 	sharedMaxSize, minFreeBytes int64
 	minFreePercent              float64
 	minFreeSet                  bool
+	quiet                       QuietRule
 }
 
 func (p Policy) ruleFor(camera string) rule {
-	return rule{Limits{p.maxAge(camera), p.Cameras[camera].MaxSize}, p.MaxSize, p.MinFreeBytes, p.MinFreePercent, p.MinFreeSet}
+	return rule{Limits{p.maxAge(camera), p.Cameras[camera].MaxSize}, p.MaxSize, p.MinFreeBytes, p.MinFreePercent, p.MinFreeSet, p.Quiet[camera]}
 }
 
 func (p Policy) equal(other Policy) bool {
-	return p.ruleFor("") == other.ruleFor("") && maps.Equal(p.Cameras, other.Cameras)
+	return p.ruleFor("") == other.ruleFor("") && maps.Equal(p.Cameras, other.Cameras) && maps.Equal(p.Quiet, other.Quiet)
 }
 
 func (p Policy) maxAge(camera string) time.Duration {

@@ -43,6 +43,7 @@ func (e *Enforcer) preview(policy Policy, f facts) ([]Loss, error) {
 			f.needs = append(f.needs, need{d.cameras, atLeast, atMost, reasonMinFree})
 		}
 	}
+	e.gatherQuiet(&f, true)
 	p, err := e.settlePlan(&f)
 	return sumLosses(p.deletions, footageBytes(f.days, f.open)), err
 }
@@ -85,6 +86,9 @@ func (p Policy) explain(l Loss, old Policy) string {
 	}
 	if l.Reason == reasonMaxAge {
 		return fmt.Sprintf("max_age is now %v", p.maxAge(l.Camera))
+	}
+	if l.Reason == reasonQuiet {
+		return fmt.Sprintf("quiet_max_age is now %v", p.Quiet[l.Camera].MaxAge)
 	}
 	return l.Reason + " has changed"
 }

@@ -117,6 +117,7 @@ func (e *Enforcer) remove(d deletion, r *round) bool {
 	if device := e.deviceOf[d.day.Camera]; device != nil && !d.day.IsElsewhere {
 		e.states[device.name] = e.states[device.name].afterDeletion(d.Bytes, unusedBytes()-before, d.reason)
 	}
+	e.noteDeletion(d)
 	r.failure = cmp.Or(r.failure, e.site.Catalog.Remove(d.id()))
 	r.deleted, r.freedBytes = append(r.deleted, d), r.freedBytes+d.Bytes
 	e.site.Recovery.Forget(d.id())

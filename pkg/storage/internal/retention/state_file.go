@@ -27,6 +27,8 @@ type stateFile struct {
 
 	// Disks is by the name of a device, and holds only those that are short of room.
 	Disks map[string]diskState `json:"disks,omitempty"`
+
+	Quiet map[string]quietStart `json:"quiet,omitempty"`
 }
 
 // approvalFile says that the operator has pruned with these limits, so that they need not wait.
@@ -68,10 +70,10 @@ func (e *Enforcer) Resume() error {
 	}
 	// Without the file, every limit counts as new.
 	if found && file.Version == stateVersion {
-		e.guard, e.inForce = file.guard, file.Accepted
+		e.guard, e.inForce, e.quietStarts = file.guard, file.Accepted, file.Quiet
 		maps.Copy(e.states, file.Disks)
 	}
-	e.saved, _ = json.Marshal(stateFile{stateVersion, e.guard, file.Disks})
+	e.saved, _ = json.Marshal(stateFile{stateVersion, e.guard, file.Disks, e.quietStarts})
 	e.hasResumed = err == nil
 	return err
 }
@@ -85,7 +87,7 @@ func (e *Enforcer) SaveIfDue() {
 
 // Save stores what later runs need to know. It reports no failure, since older files only make retention more careful.
 func (e *Enforcer) Save() {
-	file := stateFile{stateVersion, e.guard, map[string]diskState{}}
+	file := stateFile{stateVersion, e.guard, map[string]diskState{}, e.quietStarts}
 	for name, state := range e.states {
 		if state.isStrained() || state.last.at.IsZero() && state.Baseline > 0 { // the latter has yet to be measured
 			file.Disks[name] = state

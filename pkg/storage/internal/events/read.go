@@ -1,0 +1,100 @@
+package events
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
+)
+
+// List returns a camera's events that touch a window, ordered by start, but not those whose footage has been deleted.
+func List(f layout.Folder, camera string, window catalog.Interval) ([]Event, error) {
+	if err := layout.ValidateCameraName(camera); err != nil {
+		return nil, err
+	}
+	// An event that reaches into the window is given whole, so the days beside it are read too.
+	wide := catalog.Between(catalog.WallTime(window.From).Add(-maxLength), catalog.WallTime(window.To).Add(maxLength))
+	var records []record
+	err := eachDay(f, camera, wide, func(day string, content parsed, err error) error {
+		if err != nil && dayInterval(day).Overlaps(window) {
+			return fmt.Errorf("cannot read the events of %s: %w", day, err)
+		}
+		records = appendSurvivors(records, content.records)
+		return nil
+	})
+	var found []Event
+	for _, r := range mergeRepeats(records) {
+		if span := r.interval(); span.From < window.To && span.To >= window.From {
+			found = append(found, Event{r.texts[0], catalog.WallTime(span.From), catalog.WallTime(span.To), r.texts[1], r.texts[2]})
+		}
+	}
+	return found, err
+}
+
+// appendSurvivors appends the events of a file that no later record says have lost their footage.
+// An event that was noted several times goes by its last note, so it stays whole while its end has footage.
+func appendSurvivors(events, records []record) []record {
+	var deleted []record
+	for _, r := range slices.Backward(records) {
+		isCovered := slices.ContainsFunc(deleted, func(d record) bool { return d.from <= r.from && r.to <= d.to })
+		if r.kind == typeDeleted && !isCovered {
+			deleted = append(deleted, r)
+		} else if r.kind == typeEvent && !isCovered {
+			events = append(events, r)
+		}
+	}
+	return events
+}
+
+// mergeRepeats makes one event of those that overlap and are otherwise the same.
+func mergeRepeats(events []record) []record {
+	slices.SortFunc(events, func(a, b record) int {
+		if a.from != b.from {
+			return cmp.Compare(a.from, b.from)
+		}
+		return slices.Compare(a.texts[:], b.texts[:])
+	})
+	merged, latest := events[:0], map[texts]int{}
+	for _, r := range events {
+		if i, found := latest[r.texts]; found && r.from <= merged[i].to {
+			merged[i].to = max(merged[i].to, r.to)
+		} else {
+			latest[r.texts], merged = len(merged), append(merged, r)
+		}
+	}
+	return merged
+}
+
+func dayInterval(day string) catalog.Interval {
+	midnight, _ := time.Parse(layout.DayLayout, day)
+	return catalog.Between(midnight, midnight.AddDate(0, 0, 1))
+}
+
+// History is what retention needs to know of a stretch of time. The lists are in no order.
+type History struct {
+	// Events holds their times, and every day of which some may have been lost.
+	Events    []catalog.Interval
+	Listening []catalog.Interval
+}
+
+// ReadHistory covers at least the window.
+func ReadHistory(f layout.Folder, camera string, window catalog.Interval) (h History, _ error) {
+	err := eachDay(f, camera, window, func(day string, content parsed, err error) error {
+		if err != nil || content.hasHoles {
+			h.Events = append(h.Events, dayInterval(day))
+		}
+		for _, r := range content.records {
+			switch r.kind {
+			case typeEvent:
+				h.Events = append(h.Events, r.interval())
+			case typeListening:
+				h.Listening = append(h.Listening, r.interval())
+			}
+		}
+		return nil
+	})
+	return h, err
+}
