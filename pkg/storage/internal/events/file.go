@@ -46,7 +46,7 @@ func appendRecords(f layout.Folder, camera string, records []record, durably boo
 			continue
 		}
 		// The sync comes after the lock is given up, so that nobody waits for it. Folders that have not changed cost nothing.
-		for ; path != f.Root; path = filepath.Dir(path) {
+		for ; path != filepath.Dir(f.Root) && path != "/"; path = filepath.Dir(path) {
 			if err := disk.SyncFolder(f.FS, path); err != nil {
 				return err
 			}

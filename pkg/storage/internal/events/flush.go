@@ -46,7 +46,7 @@ func (l *Log) flush(isLast bool) (isWaiting bool) {
 		}
 		l.mu.Lock()
 		isNews := c.settle(batch, err)
-		isWaiting = isWaiting || len(c.events)+len(c.listening) > 0
+		isWaiting = isWaiting || len(c.events)+len(c.listening) > 0 || c.lost.kind == typeLost
 		l.mu.Unlock()
 		if isNews {
 			l.log.Warn("events cannot be stored", zap.String("camera", camera), zap.Error(err))
@@ -64,7 +64,10 @@ type batch struct {
 
 func (c *cameraLog) take(all bool, listeningInterval time.Duration) batch {
 	b := batch{events: c.events, mustSync: c.hasNewEvent}
-	c.events, c.hasNewEvent = nil, false
+	if c.lost.kind == typeLost {
+		b.events = append(b.events, c.lost)
+	}
+	c.events, c.lost, c.hasNewEvent = nil, record{}, false
 	if now := time.Now(); len(c.listening) > 0 && (all || !now.Before(c.listeningDue)) {
 		b.listening, c.listening, c.listeningDue = c.listening, nil, now.Add(listeningInterval)
 	}
@@ -83,6 +86,10 @@ func (c *cameraLog) settle(b batch, err error) (isNews bool) {
 	case err != nil:
 		newer := *c
 		c.events, c.listening = b.events, b.listening
+		if last := len(c.events) - 1; last >= 0 && c.events[last].kind == typeLost {
+			c.addLost(c.events[last])
+			c.events = c.events[:last]
+		}
 		for _, r := range newer.events {
 			c.queueEvent(r)
 		}

@@ -52,8 +52,8 @@ type cameraLog struct {
 	// latest is the last note of each kind and source, which a note of the same event only lengthens.
 	latest map[texts]record
 
-	// lostAt is when an event was last dropped. Nobody was listening up to then, as far as the files can tell.
-	lostAt int64
+	// lost spans the events that were dropped since the last write. It is zero if there were none.
+	lost record
 
 	isFailing bool
 }
@@ -130,13 +130,23 @@ func (c *cameraLog) queueEvent(r record) (ok bool) {
 	return ok
 }
 
+// lose keeps the time of an event that cannot be stored, so that its footage is not taken for quiet.
 func (c *cameraLog) lose(event record) {
 	c.stats.Dropped++
-	c.lostAt = max(c.lostAt, min(event.to, time.Now().UnixMilli()))
+	now, day := time.Now().UnixMilli(), maxLength.Milliseconds()
+	near := func(t int64) int64 { return min(max(t, now-day), now+day) } // an invalid event may have any time
+	c.addLost(record{kind: typeLost, from: near(min(event.from, event.to)), to: near(max(event.from, event.to))})
+}
+
+func (c *cameraLog) addLost(r record) {
+	if c.lost.kind == typeLost {
+		r.from, r.to = min(r.from, c.lost.from), max(r.to, c.lost.to)
+	}
+	c.lost = r
 }
 
 func (c *cameraLog) queueListening(r record) {
-	if r.from = max(r.from, c.lostAt); r.from < r.to {
+	if r.from < r.to {
 		c.listening, _ = lengthenOrAppend(c.listening, r) // a stretch that is lost only keeps footage
 	}
 }

@@ -75,7 +75,7 @@ func dayInterval(day string) catalog.Interval {
 
 // History is what retention needs to know of a stretch of time. The lists are in no order.
 type History struct {
-	// Events holds their times, and every day of which some may have been lost.
+	// Events holds their times, and all times of which some may have been lost.
 	Events    []catalog.Interval
 	Listening []catalog.Interval
 }
@@ -88,7 +88,7 @@ func ReadHistory(f layout.Folder, camera string, window catalog.Interval) (h His
 		}
 		for _, r := range content.records {
 			switch r.kind {
-			case typeEvent:
+			case typeEvent, typeLost:
 				h.Events = append(h.Events, r.interval())
 			case typeListening:
 				h.Listening = append(h.Listening, r.interval())

@@ -35,6 +35,7 @@ const (
 	typeListening recordType = 2
 	typeDeleted   recordType = 3 // the events before it that lie within its times have lost their footage
 	typeQuiet     recordType = 4 // footage that was deleted as quiet; the first text is why its segment had ended
+	typeLost      recordType = 5 // events of this time could not be stored
 )
 
 type texts [3]string
@@ -133,7 +134,7 @@ func parse(data []byte) (p parsed, _ error) {
 		if ok {
 			p.records = append(p.records, r)
 		}
-		p.hasHoles = p.hasHoles || at != p.end || !ok && r.kind <= typeQuiet
+		p.hasHoles = p.hasHoles || at != p.end || !ok && r.kind <= typeLost
 		at += size
 		p.end = at
 	}
