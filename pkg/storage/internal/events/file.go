@@ -21,6 +21,8 @@ func dayPath(f layout.Folder, camera, day string) string { return f.StatePath("e
 
 func dayOf(unixMilli int64) string { return time.UnixMilli(unixMilli).UTC().Format(layout.DayLayout) }
 
+func dayOfNanos(unixNanos int64) string { return catalog.WallTime(unixNanos).Format(layout.DayLayout) }
+
 // byDay cuts records at midnight, so that the file of a day holds all that touches it.
 func byDay(records []record) map[string][]record {
 	days := map[string][]record{}
@@ -129,7 +131,7 @@ func readDay(f layout.Folder, camera, day string) (parsed, error) {
 // eachDay visits the files that a window touches, in order, until visit returns an error.
 func eachDay(f layout.Folder, camera string, window catalog.Interval, visit func(day string, content parsed, err error) error) error {
 	days, err := tree(f).ListDays(camera)
-	first, last := catalog.WallTime(window.From).Format(layout.DayLayout), catalog.WallTime(window.To).Format(layout.DayLayout)
+	first, last := dayOfNanos(window.From), dayOfNanos(window.To-1)
 	for _, day := range days {
 		if err == nil && first <= day && day <= last {
 			content, readErr := readDay(f, camera, day)

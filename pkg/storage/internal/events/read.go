@@ -15,29 +15,42 @@ func List(f layout.Folder, camera string, window catalog.Interval) ([]Event, err
 	if err := layout.ValidateCameraName(camera); err != nil {
 		return nil, err
 	}
-	// An event that reaches into the window is given whole, so the days beside it are read too.
-	wide := catalog.Between(catalog.WallTime(window.From).Add(-maxLength), catalog.WallTime(window.To).Add(maxLength))
 	var records []record
-	err := eachDay(f, camera, wide, func(day string, content parsed, err error) error {
-		if err != nil && dayInterval(day).Overlaps(window) {
-			return fmt.Errorf("cannot read the events of %s: %w", day, err)
-		}
-		records = appendSurvivors(records, content.records)
-		return nil
-	})
-	var found []Event
-	for _, r := range mergeRepeats(records) {
+	read := func(window catalog.Interval) error {
+		return eachDay(f, camera, window, func(day string, content parsed, err error) error {
+			if err != nil {
+				return fmt.Errorf("cannot read the events of %s: %w", day, err)
+			}
+			records = appendSurvivors(records, content.records)
+			return nil
+		})
+	}
+	if err := read(window); err != nil {
+		return nil, err
+	}
+	// An event that was cut at midnight is given whole, if the day beside the window can be read.
+	first, last := dayInterval(dayOfNanos(window.From)), dayInterval(dayOfNanos(window.To-1))
+	if slices.ContainsFunc(records, func(r record) bool { return r.interval().From == first.From }) {
+		_ = read(catalog.Interval{From: first.From - 1, To: first.From})
+	}
+	if slices.ContainsFunc(records, func(r record) bool { return r.interval().To == last.To }) {
+		_ = read(catalog.Interval{From: last.To, To: last.To + 1})
+	}
+	records = mergeRepeats(records)
+	found := make([]Event, 0, len(records))
+	for _, r := range records {
 		if span := r.interval(); span.From < window.To && span.To >= window.From {
 			found = append(found, Event{r.texts[0], catalog.WallTime(span.From), catalog.WallTime(span.To), r.texts[1], r.texts[2]})
 		}
 	}
-	return found, err
+	return found, nil
 }
 
 // appendSurvivors appends the events of a file that no later record says have lost their footage.
 // An event that was noted several times goes by its last note, so it stays whole while its end has footage.
 func appendSurvivors(events, records []record) []record {
 	var deleted []record
+	events, before := slices.Grow(events, len(records)), len(events)
 	for _, r := range slices.Backward(records) {
 		isCovered := slices.ContainsFunc(deleted, func(d record) bool { return d.from <= r.from && r.to <= d.to })
 		if r.kind == typeDeleted && !isCovered {
@@ -46,6 +59,7 @@ func appendSurvivors(events, records []record) []record {
 			events = append(events, r)
 		}
 	}
+	slices.Reverse(events[before:]) // they are then nearly in order, which sorts fastest
 	return events
 }
 

@@ -123,7 +123,9 @@ func parse(data []byte) (p parsed, _ error) {
 	} else if isOtherVersion(data) {
 		return p, errVersion
 	}
+	const usualRecordBytes = 24
 	known := map[string]string{}
+	p.records = make([]record, 0, len(data)/usualRecordBytes)
 	for at := p.end; at < len(data); {
 		size := frameSize(data[at:])
 		if size == 0 {
