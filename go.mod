@@ -2,6 +2,9 @@ module github.com/recorder/recorder
 
 go 1.26.0
 
+// Many cameras make their own certificate with a random serial number, which is negative half of the time.
+godebug x509negativeserial=1
+
 require (
 	github.com/abema/go-mp4 v1.7.1
 	github.com/agnivade/levenshtein v1.2.2

@@ -24,9 +24,10 @@ type probeCommand struct {
 	URL                string `arg:"" help:"rtsp:// or rtsps:// address, or the path of an .sdp file."`
 	Username           string `help:"Log in as this user. The password is asked for, or read from standard input." placeholder:"NAME"`
 	PasswordFile       string `help:"Read the password from this file." placeholder:"FILE"`
-	Transport          string `help:"tcp, udp or multicast." enum:"tcp,udp,multicast" default:"tcp"`
+	Transport          string `help:"tcp, udp, multicast or http." enum:"tcp,udp,multicast,http" default:"tcp"`
 	TLSCAFile          string `name:"tls-ca-file" help:"Trust the certificates in this PEM file." placeholder:"FILE"`
 	TLSFingerprint     string `name:"tls-fingerprint" help:"Trust only the certificate with this SHA-256." placeholder:"HEX"`
+	TLSMinVersion      string `name:"tls-min-version" help:"Accept TLS from this version on: 1.0, 1.1, 1.2 (the default) or 1.3." placeholder:"VERSION"`
 	MulticastInterface string `help:"Join multicast groups on this network interface." placeholder:"NAME"`
 	Duration           string `help:"How long to listen." default:"4s"`
 }
@@ -38,7 +39,7 @@ func (c *probeCommand) Run(ctx context.Context, terminal *console) error {
 	}
 	source := ingest.Config{
 		URL: c.URL, Transport: ingest.Transport(c.Transport),
-		CAFile: c.TLSCAFile, Fingerprint: c.TLSFingerprint, MulticastInterface: c.MulticastInterface,
+		CAFile: c.TLSCAFile, Fingerprint: c.TLSFingerprint, TLSMinVersion: c.TLSMinVersion, MulticastInterface: c.MulticastInterface,
 	}
 	if err := source.Validate(); err != nil {
 		return usageError{err}
@@ -155,6 +156,7 @@ func printCameraBlock(out io.Writer, source ingest.Config) {
 	}
 	line("tls_ca_file", absolute(source.CAFile), "")
 	line("tls_fingerprint", source.Fingerprint, "")
+	line("tls_min_version", source.TLSMinVersion, "")
 	line("multicast_interface", source.MulticastInterface, "")
 }
 

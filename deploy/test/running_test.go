@@ -85,6 +85,7 @@ func TestEveryValueReachesTheDaemon(t *testing.T) {
 	equal(t, "audio", []any{numeric.Source.AudioCodec, numeric.Source.AudioRate}, []any{media.ALaw, 16000})
 	equal(t, "interface", numeric.Source.MulticastInterface, "eth1")
 	equal(t, "fingerprint's length", len(boolean.Source.Fingerprint), 64)
+	equal(t, "tunnel", []string{string(boolean.Source.Transport), boolean.Source.TLSMinVersion}, []string{"http", "1.0"})
 	equal(t, "SDP file", pushed.Source.URL, filepath.Join(folder, "pushed.sdp"))
 }
 

@@ -23,7 +23,7 @@ var schema = []sectionSchema{
 	{name: "cluster", keys: []string{"copies"}},
 	{name: "camera", repeats: true, keys: []string{
 		"name", "url", "username", "password", "password_file", "password_env", "transport", "audio", "stall_timeout",
-		"format", "segment_duration", "max_age", "max_size", "tls_ca_file", "tls_fingerprint",
+		"format", "segment_duration", "max_age", "max_size", "tls_ca_file", "tls_fingerprint", "tls_min_version",
 		"audio_codec", "audio_rate", "multicast_interface", "copies", "shards",
 	}},
 }

@@ -41,7 +41,7 @@ func (s *section) readSource() ingest.Config {
 	}
 	set("transport", func(c *ingest.Config) {
 		c.Transport = ingest.Transport(s.choice("transport", string(c.Transport),
-			string(ingest.TCP), string(ingest.UDP), string(ingest.Multicast)))
+			string(ingest.TCP), string(ingest.UDP), string(ingest.Multicast), string(ingest.HTTP)))
 	})
 	set("multicast_interface", func(c *ingest.Config) { c.MulticastInterface, _ = s.word("multicast_interface") })
 	set("stall_timeout", func(c *ingest.Config) {
@@ -52,6 +52,7 @@ func (s *section) readSource() ingest.Config {
 	set("audio_rate", func(c *ingest.Config) { c.AudioRate = s.integer("audio_rate", 0, 4000, 96000) })
 	set("tls_ca_file", func(c *ingest.Config) { c.CAFile = s.readCAFile() })
 	set("tls_fingerprint", func(c *ingest.Config) { c.Fingerprint, _ = s.word("tls_fingerprint") })
+	set("tls_min_version", func(c *ingest.Config) { c.TLSMinVersion = s.choice("tls_min_version", "", "1.0", "1.1", "1.2", "1.3") })
 	return source
 }
 

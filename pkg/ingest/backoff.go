@@ -8,6 +8,8 @@ import (
 const (
 	firstDelay = 500 * time.Millisecond
 	maxDelay   = 10 * time.Second
+	// A battery camera has its stream for some seconds after an event. This leaves time to ask it again within 2 s.
+	maxDelayWithoutStream = 1500 * time.Millisecond
 
 	// A session that recorded this long was worth having, and the next one begins at once.
 	worthwhileSession = 2 * time.Second
@@ -29,6 +31,9 @@ func (b *backoff) after(failed *failure, recorded time.Duration, loginRefusals i
 		b.next = 0
 	}
 	delay := b.next
+	if failed.noStreamNow() {
+		delay = min(delay, maxDelayWithoutStream)
+	}
 	b.next = min(max(2*delay, firstDelay), maxDelay)
 	// Jitter keeps cameras that went down together from coming back in step.
 	return delay/2 + rand.N(delay/2+1)

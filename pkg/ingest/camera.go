@@ -71,6 +71,7 @@ func NewCamera(config Config, log *zap.Logger) (*Camera, error) {
 // Every session that began is ended, the last with the reason "stopped". Only one Run may be under way.
 func (c *Camera) Run(ctx context.Context, sink media.Sink) {
 	var retry backoff
+	var beforeSwitch *failure // what made the last session give its transport up
 	for ctx.Err() == nil {
 		s := newSession(c.sessionOptions(), sink)
 		failed := s.runToEnd(ctx)
@@ -78,7 +79,14 @@ func (c *Camera) Run(ctx context.Context, sink media.Sink) {
 			return
 		}
 		delay := retry.after(failed, s.recordedFor(), c.credentials.Refusals)
-		adjust := c.strategy.learn(s.describeEnd(failed))
+		end := s.describeEnd(failed)
+		adjust := c.strategy.learn(end)
+		if beforeSwitch != nil && (end.transportRefused || end.silent()) && s.strategy.transport.current != c.strategy.transport.configured {
+			// The user did not choose this transport, and needs to hear what is wrong with the chosen one.
+			failed = failf(beforeSwitch.reason, "%s (%s was tried too, in vain)", beforeSwitch.text, s.strategy.transport.current)
+		} else if beforeSwitch = nil; adjust.fault == faultTransport {
+			beforeSwitch = failed
+		}
 		if adjust.fault != (media.Fault{}) {
 			c.reporter.Fault(adjust.fault)
 		}

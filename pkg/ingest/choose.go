@@ -122,7 +122,7 @@ func describe(section *sdp.Section) string {
 func (s *session) recordable(section *sdp.Section) choice {
 	c := choice{section: section, isVideo: section.Kind == "video"}
 	// Inside TLS some cameras announce SRTP and then send plain RTP, which is what is asked of them.
-	if section.Encrypted && !s.strategy.transport.secure {
+	if section.Encrypted && !s.config.isSecure() {
 		return c
 	}
 	for i := range section.Formats {

@@ -2,14 +2,8 @@
 package ingest
 
 import (
-	"bytes"
-	"crypto/sha256"
-	"crypto/tls"
-	"crypto/x509"
-	"encoding/hex"
 	"errors"
-	"fmt"
-	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -25,6 +19,9 @@ const (
 	TCP       Transport = "tcp"
 	UDP       Transport = "udp"
 	Multicast Transport = "multicast"
+
+	// HTTP tunnels RTSP and its media through HTTP, or for an rtsps:// URL through HTTPS.
+	HTTP Transport = "http"
 )
 
 const defaultStallTimeout = 5 * time.Second
@@ -53,6 +50,9 @@ type Config struct {
 	// Fingerprint is the SHA-256 of the only certificate to accept, in hex with optional colons.
 	Fingerprint string
 
+	// TLSMinVersion is the oldest TLS to accept: "1.0", "1.1", "1.2" or "1.3". The default is "1.2".
+	TLSMinVersion string
+
 	// AudioCodec (ULaw or ALaw) and AudioRate override what a camera says of its G.711. The default is to believe it.
 	AudioCodec media.Codec
 	AudioRate  int
@@ -69,12 +69,16 @@ func (c Config) Validate() error {
 	}
 	secure := c.isSecure()
 	switch {
-	case c.Transport != "" && c.Transport != TCP && c.Transport != UDP && c.Transport != Multicast:
-		return errors.New(`the transport must be "tcp", "udp" or "multicast"`)
-	case secure && c.Transport != "" && c.Transport != TCP:
-		return errors.New(`rtsps:// needs the transport "tcp": over UDP the video would travel unencrypted`)
+	case !slices.Contains([]Transport{"", TCP, UDP, Multicast, HTTP}, c.Transport):
+		return errors.New(`the transport must be "tcp", "udp", "multicast" or "http"`)
+	case secure && (c.Transport == UDP || c.Transport == Multicast):
+		return errors.New(`rtsps:// needs the transport "tcp" or "http": over UDP the video would travel unencrypted`)
 	case !secure && (c.CAFile != "" || c.Fingerprint != ""):
 		return errors.New("a CA file or a fingerprint needs an rtsps:// URL")
+	case c.TLSMinVersion != "" && tlsVersions[c.TLSMinVersion] == 0:
+		return errors.New(`the oldest TLS version must be "1.0", "1.1", "1.2" or "1.3"`)
+	case c.TLSMinVersion != "" && !secure:
+		return errors.New("a TLS version needs an rtsps:// URL")
 	case c.CAFile != "" && c.Fingerprint != "":
 		return errors.New("give a CA file or a fingerprint, not both")
 	case c.StallTimeout < 0:
@@ -115,56 +119,5 @@ func (c Config) isSDPFile() bool {
 
 func (c Config) isSecure() bool {
 	address, _, err := rtsp.ParseURL(c.URL)
-	return err == nil && address.Scheme == "rtsps"
-}
-
-func (c Config) pin() ([]byte, error) {
-	if c.Fingerprint == "" {
-		return nil, nil
-	}
-	digits := strings.ToLower(c.Fingerprint)
-	digits = strings.NewReplacer("sha256", "", "fingerprint=", "", ":", "", " ", "").Replace(digits)
-	pin, err := hex.DecodeString(digits)
-	if err != nil || len(pin) != sha256.Size {
-		return nil, errors.New("the fingerprint must be the certificate's SHA-256: 64 hex digits, as `recorder probe` prints them")
-	}
-	return pin, nil
-}
-
-// tlsConfig reads the CA file anew, so that a replaced one takes effect at the next connection.
-func (c Config) tlsConfig() (*tls.Config, error) {
-	config := &tls.Config{MinVersion: tls.VersionTLS12}
-	// Many cameras know only RSA key exchange, which Go leaves out by default.
-	for _, suite := range tls.CipherSuites() {
-		config.CipherSuites = append(config.CipherSuites, suite.ID)
-	}
-	config.CipherSuites = append(config.CipherSuites, tls.TLS_RSA_WITH_AES_128_GCM_SHA256, tls.TLS_RSA_WITH_AES_256_GCM_SHA384)
-
-	pin, err := c.pin()
-	if err != nil {
-		return nil, err
-	}
-	if pin != nil {
-		config.InsecureSkipVerify = true // the pin takes the place of the chain and the name
-		config.VerifyConnection = func(state tls.ConnectionState) error {
-			if sum := sha256.Sum256(state.PeerCertificates[0].Raw); !bytes.Equal(sum[:], pin) {
-				return &tls.CertificateVerificationError{
-					UnverifiedCertificates: state.PeerCertificates,
-					Err:                    errors.New("it is not the pinned one"),
-				}
-			}
-			return nil
-		}
-	}
-	if c.CAFile != "" {
-		pem, err := os.ReadFile(c.CAFile)
-		if err != nil {
-			return nil, fmt.Errorf("reading the CA file: %w", err)
-		}
-		config.RootCAs = x509.NewCertPool()
-		if !config.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("%s holds no PEM certificate", c.CAFile)
-		}
-	}
-	return config, nil
+	return err == nil && address.IsSecure()
 }

@@ -75,6 +75,7 @@ type mockConn struct {
 	net.Conn
 	mock         *mock
 	number       int // counts connections from 0
+	inMemory     bool
 	video, audio mockTrack
 	audioBytes   int
 	pictureBytes int
@@ -117,10 +118,11 @@ func (m *mock) listen(t testing.TB) string {
 func (m *mock) accept(conn net.Conn, address string) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
+	_, inMemory := conn.(*pipeEnd)
 	if m.wrap != nil {
 		conn = m.wrap(conn)
 	}
-	c := &mockConn{Conn: conn, mock: m, number: len(m.dials), audioBytes: 320, pictureBytes: 3000, done: make(chan struct{})}
+	c := &mockConn{Conn: conn, mock: m, number: len(m.dials), inMemory: inMemory, audioBytes: 320, pictureBytes: 3000, done: make(chan struct{})}
 	c.video, c.audio = mockTrack{payloadType: 96, ssrc: 0x1111, sequence: 100}, mockTrack{ssrc: 0x2222, sequence: 900}
 	m.dials = append(m.dials, dialled{address, time.Now()})
 	m.connections.Go(c.serve)
@@ -191,6 +193,10 @@ func (c *mockConn) respond(r request) bool {
 		}
 	case "SETUP":
 		res.header["Session"], res.header["Transport"] = "4242;timeout=60", r.header.Get("Transport")
+	}
+	// Simulated time cannot wait for a real socket, so a camera in memory has no UDP.
+	if c.inMemory && strings.Contains(r.header.Get("Transport"), "client_port") {
+		res.status = "461 Unsupported Transport"
 	}
 	if c.mock.answer != nil {
 		c.mock.answer(c, r, res)

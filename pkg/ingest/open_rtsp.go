@@ -24,7 +24,10 @@ func (s *session) openRTSP(ctx context.Context) error {
 	if err != nil {
 		return &failure{reasonCertificate, err.Error(), err}
 	}
-	s.client, err = rtsp.Describe(ctx, rtsp.Options{URL: address, Credentials: s.credentials, TLS: tlsConfig, Dial: s.dial, Handler: s})
+	s.client, err = rtsp.Describe(ctx, rtsp.Options{
+		URL: address, Credentials: s.credentials, TLS: tlsConfig, Dial: s.dial, Handler: s,
+		Tunnel: s.config.Transport == HTTP, AnswerTimeout: s.strategy.answerTimeout(), IdentifyPort: !s.strategy.described,
+	})
 	if err != nil {
 		return err
 	}
@@ -78,6 +81,11 @@ func (s *session) setUp(t *track) (err error) {
 	}
 	if err != nil {
 		return err
+	}
+	if granted.Contradicted && len(s.tracks) == 0 {
+		if s.contradicted = true; !s.strategy.transport.fixed && !s.strategy.transport.playDespiteAnswer {
+			return errContradicted
+		}
 	}
 	if granted.Kind != wanted.Kind || granted.Channels != wanted.Channels {
 		s.Fault(faultChannels)

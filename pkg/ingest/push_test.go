@@ -24,9 +24,9 @@ func writeSDP(t *testing.T, text string) string {
 	return path
 }
 
-func awaitBound(t *testing.T, port int) {
+func awaitBound(t *testing.T, protocol string, port int) {
 	for deadline := time.Now().Add(patient); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
-		if table, _ := os.ReadFile("/proc/self/net/udp"); bytes.Contains(table, fmt.Appendf(nil, ":%04X ", port)) {
+		if table, _ := os.ReadFile("/proc/self/net/" + protocol); bytes.Contains(table, fmt.Appendf(nil, ":%04X ", port)) {
 			return
 		}
 	}
@@ -64,7 +64,7 @@ func TestWhatFFmpegPushesIsRecordedBitExact(t *testing.T) {
 		send := fmt.Sprintf("-map 0:v -c copy -f rtp rtp://%[1]s:6000 -map 0:a -c copy -f rtp rtp://%[1]s:6002", host)
 		runFFmpeg(t, nil, "-t 0 -i clip.mov -y -sdp_file camera.sdp "+send)
 		r := startRecording(t, Config{URL: "camera.sdp", StallTimeout: patient}, nil)
-		awaitBound(t, 6003)
+		awaitBound(t, "udp", 6003)
 		runFFmpeg(t, nil, "-re -i clip.mov "+send)
 		r.await(t, "every frame", func(s Status) bool { return s.Video.Frames == 50 && s.Audio.Bytes == 16000 })
 		r.stop()
@@ -90,7 +90,7 @@ func TestAFourLineSDPFileRecordsAAC(t *testing.T) {
 	}
 	path := writeSDP(t, "m=audio 9832 RTP/AVP 97\na=rtpmap:97 mpeg4-generic/44100/2\na=fmtp:97 SizeLength=13;\nc=IN IP4 127.0.0.1\n")
 	r := startRecording(t, Config{URL: path, StallTimeout: patient}, nil)
-	awaitBound(t, 9832)
+	awaitBound(t, "udp", 9832)
 	conn, err := net.Dial("udp", "127.0.0.1:9832")
 	if err != nil {
 		t.Fatal(err)

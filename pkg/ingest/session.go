@@ -48,7 +48,7 @@ type session struct {
 	video, audio *track       // nil where there is none
 	tracks       []*track     // with those that are set up only to please the camera
 
-	askedForAudio, skippedSections bool
+	askedForAudio, skippedSections, contradicted bool
 
 	startedAt, beganAt    time.Duration
 	begun                 bool
@@ -195,6 +195,8 @@ func (s *session) heardLead() bool { return s.lead() != nil && s.lead().heard }
 func (s *session) describeEnd(failed *failure) sessionEnd {
 	return sessionEnd{
 		reason:           failed.reason,
+		timedOut:         failed.timedOut(),
+		contradicted:     s.contradicted,
 		transportRefused: refusesTransport(failed),
 		videoAloneWorked: errors.Is(failed, errVideoAloneWorks),
 		described:        s.client != nil,

@@ -24,7 +24,7 @@ func TestTrackURLsAreJoinedAsCamerasExpect(t *testing.T) {
 		"a query":            {"/cam?channel=1&subtype=0", root + "/cam?channel=1&subtype=0/", "trackID=0", "/cam?channel=1&subtype=0/trackID=0"},
 		"a query as control": {"/live", "", "?ctype=video", "/live?ctype=video"},
 		"a host behind NAT":  {"/live", "", "rtsp://camera.invalid/live/track1", "/live/track1"},
-		"unparsable":         {"/live", "", "a#b%zz\tc", "/live/a%23b%25zz%09c"},
+		"unparsable":         {"/live", "", "a#b%zz\tc", "/live/a#b%zz%09c"},
 		"no control":         {"/live", "", "", "/live"},
 	} {
 		t.Run(name, func(t *testing.T) {

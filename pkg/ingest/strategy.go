@@ -2,8 +2,15 @@ package ingest
 
 import (
 	"cmp"
+	"time"
 
 	"github.com/recorder/recorder/pkg/media"
+)
+
+const (
+	answerTimeout = 10 * time.Second
+	// Some cameras start their encoder, or wake up, before they answer.
+	patientAnswerTimeout = 30 * time.Second
 )
 
 // setupStrategy is how the next session asks the camera for its tracks.
@@ -11,17 +18,29 @@ import (
 type setupStrategy struct {
 	transport transportChoice
 	audio     audioTrial
+
+	patient   bool // the shorter wait for an answer has failed
+	described bool // some session got as far as the description, so the port is the right one
+}
+
+func (s setupStrategy) answerTimeout() time.Duration {
+	if s.patient {
+		return patientAnswerTimeout
+	}
+	return answerTimeout
 }
 
 func newSetupStrategy(config Config) setupStrategy {
 	transport := cmp.Or(config.Transport, TCP)
-	return setupStrategy{transport: transportChoice{configured: transport, current: transport, secure: config.isSecure()}}
+	return setupStrategy{transport: transportChoice{configured: transport, current: transport, fixed: config.isSecure() || transport == HTTP}}
 }
 
 // sessionEnd is all that the rules know of a session that failed.
 type sessionEnd struct {
 	reason string // one of Reasons
 
+	timedOut         bool // an answer did not come
+	contradicted     bool // TCP was asked for and the answer described UDP
 	transportRefused bool // the camera's answer means that it does not offer this transport
 	videoAloneWorked bool // the session was a trial without audio, and was ended because video came
 
@@ -44,6 +63,11 @@ type adjustment struct {
 // learn adapts the strategy to a failed session. The transport rules are asked first, then the audio rules.
 // Only the first rule that explains the failure acts, so that the next session shows whether that one change helped.
 func (s *setupStrategy) learn(end sessionEnd) adjustment {
+	s.described = s.described || end.described
+	if end.timedOut {
+		// A camera that fails the long wait too is hanging, and short waits notice its return sooner.
+		s.patient = !s.patient
+	}
 	if adjust, explained := s.transport.learn(end); explained {
 		return adjust
 	}

@@ -21,24 +21,27 @@ var (
 func TestTransportRules(t *testing.T) {
 	tcp, udp, multicast := transportChoice{current: TCP}, transportChoice{current: UDP}, transportChoice{current: Multicast}
 	tcpAll, udpAll := transportChoice{current: TCP, everySection: true}, transportChoice{current: UDP, everySection: true}
-	secure := transportChoice{current: TCP, secure: true}
+	secure := transportChoice{current: TCP, fixed: true}
+	tcpLeft, udpLeft := transportChoice{current: TCP, leftForSilence: true}, transportChoice{current: UDP, leftForSilence: true}
 	for name, c := range map[string]struct {
 		before transportChoice
 		end    sessionEnd
 		after  transportChoice
 	}{
-		"refused TCP gives way to UDP":                {tcp, endRefusedTransport, udp},
-		"refused UDP gives way to TCP":                {udp, endRefusedTransport, tcp},
-		"refused multicast gives way to TCP":          {multicast, endRefusedTransport, tcp},
-		"rtsps stays on TCP":                          {secure, endRefusedTransport, secure},
-		"a refusal of the audio changes nothing":      {tcp, sessionEnd{reason: reasonRefused, transportRefused: true, askedForAudio: true}, tcp},
-		"silent UDP gives way to TCP":                 {udp, endSilent, tcp},
-		"silent TCP stays":                            {tcp, endSilent, tcp},
-		"a silent .sdp file has no other transport":   {udp, sessionEnd{reason: reasonStalled, videoSetUp: true}, udp},
-		"silence first tries the skipped sections":    {udp, endSilentSkipping, udpAll},
-		"silence with every section then tries TCP":   {udpAll, endSilentSkipping, tcp},
-		"silence with every section on TCP is no use": {tcpAll, endSilentSkipping, tcpAll},
-		"a stall after packets is not silence":        {udp, endAfterRecording, udp},
+		"refused TCP gives way to UDP":              {tcp, endRefusedTransport, udp},
+		"refused UDP gives way to TCP":              {udp, endRefusedTransport, tcp},
+		"refused multicast gives way to TCP":        {multicast, endRefusedTransport, tcp},
+		"rtsps stays on TCP":                        {secure, endRefusedTransport, secure},
+		"a refusal of the audio changes nothing":    {tcp, sessionEnd{reason: reasonRefused, transportRefused: true, askedForAudio: true}, tcp},
+		"silent UDP gives way to TCP":               {udp, endSilent, tcpLeft},
+		"silent TCP gives way to UDP":               {tcp, endSilent, udpLeft},
+		"silent rtsps stays":                        {secure, endSilent, secure},
+		"silence on both has another cause":         {tcpLeft, endSilent, tcpLeft},
+		"a silent .sdp file has no other transport": {udp, sessionEnd{reason: reasonStalled, videoSetUp: true}, udp},
+		"silence first tries the skipped sections":  {udp, endSilentSkipping, udpAll},
+		"silence with every section then tries TCP": {udpAll, endSilentSkipping, tcpLeft},
+		"silence with every section then tries UDP": {tcpAll, endSilentSkipping, udpLeft},
+		"a stall after packets is not silence":      {udp, endAfterRecording, udp},
 	} {
 		var want adjustment
 		if c.after.current != c.before.current {
@@ -82,9 +85,9 @@ func TestAudioRules(t *testing.T) {
 func TestStrategyChangesOneThingOrForgets(t *testing.T) {
 	const all, chosen = true, false
 	strategy := func(current Transport, everySection bool, audio audioTrial) setupStrategy {
-		return setupStrategy{transportChoice{configured: UDP, current: current, everySection: everySection}, audio}
+		return setupStrategy{transport: transportChoice{configured: UDP, current: current, everySection: everySection, leftForSilence: current != UDP}, audio: audio, described: true}
 	}
-	fresh, learnt := newSetupStrategy(Config{Transport: UDP}), strategy(TCP, all, audioLeftOut)
+	fresh, learnt := strategy(UDP, chosen, audioFine), strategy(TCP, all, audioLeftOut)
 	for name, c := range map[string]struct {
 		before setupStrategy
 		end    sessionEnd

@@ -27,6 +27,8 @@ cameras:
     shards: [0, 2]
   - name: "no"
     url: rtsps://camera.example/3
+    transport: http
+    tlsMinVersion: "1.0"
     tlsFingerprint: "1111111111111111111111111111111111111111111111111111111111111111"
   - name: pushed
     url: pushed.sdp

@@ -81,9 +81,9 @@ type tcpStream struct {
 	err          error
 }
 
-// Dial opens a TCP Stream.
+// Dial opens a TCP Stream. It has its own limits on time.
 func Dial(ctx context.Context, address string) (Stream, error) {
-	conn, err := (&net.Dialer{}).DialContext(ctx, "tcp", address)
+	conn, err := dialTCP(ctx, address)
 	if err != nil {
 		return nil, err
 	}

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/icholy/digest"
+	"golang.org/x/text/encoding/charmap"
 )
 
 // Credentials outlive connections. They remember which way of signing a camera takes, and how often it has refused,
@@ -60,7 +61,7 @@ func digestSchemes(parameters string) []scheme {
 	parameters = challengeKey.ReplaceAllStringFunc(strings.Trim(parameters, " ,;"), func(key string) string {
 		return strings.ToLower(strings.ReplaceAll(key, " ", ""))
 	})
-	challenge, err := digest.ParseChallenge(digest.Prefix + parameters)
+	challenge, err := parseChallenge(parameters)
 	if err != nil {
 		return nil
 	}
@@ -76,6 +77,20 @@ func digestSchemes(parameters string) []scheme {
 		return []scheme{s, {challenge, true}}
 	}
 	return []scheme{s}
+}
+
+// parseChallenge keeps the bytes of a realm that is not UTF-8. The library reads characters and would replace those bytes, so
+// it is given one character for each byte.
+func parseChallenge(parameters string) (*digest.Challenge, error) {
+	widened, _ := charmap.ISO8859_1.NewDecoder().String(parameters) // every byte is a character
+	challenge, err := digest.ParseChallenge(digest.Prefix + widened)
+	if err != nil {
+		return nil, err
+	}
+	for _, value := range []*string{&challenge.Realm, &challenge.Nonce, &challenge.Opaque} {
+		*value, _ = charmap.ISO8859_1.NewEncoder().String(*value)
+	}
+	return challenge, nil
 }
 
 func (s scheme) rank() int {
@@ -121,7 +136,31 @@ func (s scheme) sign(login Login, method, uri string, count int) (string, error)
 	if signed.Algorithm = s.challenge.Algorithm; s.omitAlgorithm {
 		signed.Algorithm = ""
 	}
-	return signed.String(), nil
+	return digestHeader(signed), nil
+}
+
+var quotedText = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+
+// digestHeader replaces the library's, which writes bytes that are not printable UTF-8 as Go's escapes.
+func digestHeader(signed *digest.Credentials) string {
+	quoted := func(name, value string) string { return name + `="` + quotedText.Replace(value) + `"` }
+	fields := []string{
+		quoted("username", blankControls(signed.Username)), quoted("realm", signed.Realm), quoted("nonce", signed.Nonce), quoted("uri", signed.URI),
+	}
+	if signed.Algorithm != "" {
+		fields = append(fields, "algorithm="+signed.Algorithm)
+	}
+	if signed.Opaque != "" {
+		fields = append(fields, quoted("opaque", signed.Opaque))
+	}
+	if signed.QOP != "" {
+		fields = append(fields, quoted("cnonce", signed.Cnonce), "qop="+signed.QOP, fmt.Sprintf("nc=%08x", signed.Nc))
+	}
+	if signed.Userhash {
+		fields = append(fields, "userhash=true")
+	}
+	// Some cameras expect the response last.
+	return digest.Prefix + strings.Join(append(fields, quoted("response", signed.Response)), ", ")
 }
 
 // signer is the login state of one connection.

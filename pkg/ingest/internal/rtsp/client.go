@@ -10,7 +10,6 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
-	"net/url"
 	"sync"
 	"time"
 
@@ -24,14 +23,15 @@ import (
 )
 
 const (
-	connectTimeout  = 5 * time.Second
-	responseTimeout = 10 * time.Second
-	maxRedirects    = 5
-	maxLoginRounds  = 4
+	maxRedirects   = 5
+	maxLoginRounds = 4
 
 	// gortsplib never sees the media, so its timeout for a silent stream must never expire.
 	libraryTimeout = 100 * 365 * 24 * time.Hour
 )
+
+// libraryURL is the only address that gortsplib sees. It is never dialled or sent: we write the request lines.
+var libraryURL = &base.URL{Scheme: "rtsp", Host: "camera.invalid", Path: "/"}
 
 var faultBase = media.Fault{Kind: "bad_content_base", Text: "the Content-Base header was malformed; the configured URL is used instead"}
 
@@ -46,14 +46,25 @@ type Handler interface {
 	Fault(fault media.Fault)
 }
 
-// Options say where and how to connect. All are required.
+// Options say where and how to connect.
 type Options struct {
-	URL         *url.URL
+	URL         URL
 	Credentials *Credentials
 	TLS         *tls.Config // for rtsps
 	Dial        netio.DialFunc
 	Handler     Handler
+
+	// Tunnel carries the session through HTTP, or for rtsps through HTTPS.
+	Tunnel bool
+
+	// AnswerTimeout bounds the wait for each answer and each TLS handshake.
+	AnswerTimeout time.Duration
+
+	// IdentifyPort allows one more connection to a port that fails without a word, to find out what it speaks.
+	IdentifyPort bool
 }
+
+func (o *Options) hostPort() string { return o.URL.hostPort(o.Tunnel) }
 
 // Client is one RTSP session. Its methods are for one goroutine.
 type Client struct {
@@ -66,11 +77,12 @@ type Client struct {
 	conn    *cameraConn
 	arrived func()
 
-	base, aggregate *url.URL
+	base, aggregate URL
 	redials         int
 	response        *message  // to the request in flight
 	abandoned       string    // the CSeq of a request whose answer would come too late
 	mediaSince      time.Time // the first frame since the request in flight
+	answered        bool      // the camera has spoken RTSP
 	playSent        bool
 	ended           bool // by the camera
 
@@ -81,7 +93,7 @@ type Client struct {
 
 // Describe connects, follows redirects and fetches the description. The client lives until Close; ctx ends its waiting.
 func Describe(ctx context.Context, options Options) (*Client, error) {
-	home, own := hostPort(options.URL), options.Credentials
+	home, own := options.hostPort(), options.Credentials
 	for range maxRedirects + 1 {
 		c := &Client{options: options, ctx: ctx, arrived: options.Handler.Arrived}
 		c.signer.Credentials = options.Credentials
@@ -93,11 +105,11 @@ func Describe(ctx context.Context, options Options) (*Client, error) {
 		c.Close()
 		var status *StatusError
 		if !errors.As(err, &status) {
-			return nil, err
+			return nil, c.identifyPort(err)
 		}
-		if status.Code/100 != 3 || refusal.get("location") == "" {
+		if status.Code/100 != 3 || refusal == nil || refusal.get("location") == "" {
 			if options.Credentials != own {
-				status.RedirectedTo = hostPort(options.URL)
+				status.RedirectedTo = options.hostPort()
 				own.Refusals += options.Credentials.Refusals
 			}
 			return nil, err
@@ -107,22 +119,11 @@ func Describe(ctx context.Context, options Options) (*Client, error) {
 			return nil, &StepError{string(base.Describe), err}
 		}
 		// The user's login is for the configured host and port alone.
-		if options.URL, options.Credentials = target, own; hostPort(target) != home {
+		if options.URL, options.Credentials = target, own; options.hostPort() != home {
 			options.Credentials = &Credentials{Login: login}
 		}
 	}
 	return nil, &StepError{string(base.Describe), ErrTooManyRedirects}
-}
-
-func redirectTarget(from *url.URL, location string) (*url.URL, Login, error) {
-	if location[0] == '/' {
-		return withTail(from, location), Login{}, nil
-	}
-	target, login, err := ParseURL(location)
-	if err != nil || from.Scheme == "rtsps" && target.Scheme != "rtsps" {
-		return nil, Login{}, ErrBadRedirect
-	}
-	return target, login, nil
 }
 
 func (c *Client) describe() error {
@@ -132,7 +133,7 @@ func (c *Client) describe() error {
 	transport := gortsplib.TransportTCP
 	library := &gortsplib.Client{
 		Scheme:      "rtsp", // TLS is done below the library
-		Host:        hostPort(c.options.URL),
+		Host:        libraryURL.Host,
 		Transport:   &transport,
 		ReadTimeout: libraryTimeout,
 		UserAgent:   "recorder",
@@ -146,7 +147,7 @@ func (c *Client) describe() error {
 	}
 	c.library = library
 	err := c.call(base.Describe, c.options.URL, func() error {
-		_, _, err := library.Describe((*base.URL)(c.options.URL))
+		_, _, err := library.Describe(libraryURL)
 		return err
 	})
 	if err != nil {
@@ -168,29 +169,8 @@ func (c *Client) describe() error {
 	return nil
 }
 
-func (c *Client) connect() error {
-	ctx, cancel := context.WithTimeout(c.ctx, connectTimeout)
-	defer cancel()
-	stream, err := c.options.Dial(ctx, hostPort(c.options.URL))
-	if err != nil {
-		return &StepError{StepConnect, err}
-	}
-	if c.options.URL.Scheme == "rtsps" {
-		ctx, cancel := context.WithTimeout(c.ctx, responseTimeout)
-		defer cancel()
-		config := c.options.TLS.Clone()
-		config.ServerName = c.options.URL.Hostname()
-		if stream, err = netio.Secure(ctx, stream, config); err != nil {
-			_ = stream.Close()
-			return &StepError{StepTLS, err}
-		}
-	}
-	c.conn = &cameraConn{stream: stream, demuxer: demuxer{out: c}}
-	return nil
-}
-
 // call has gortsplib make a request to target, and repeats it while a 401 leaves another way of signing to try.
-func (c *Client) call(method base.Method, target *url.URL, request func() error) error {
+func (c *Client) call(method base.Method, target URL, request func() error) error {
 	c.target = target
 	for round := 1; ; round++ {
 		c.response = nil
@@ -222,7 +202,7 @@ func (c *Client) call(method base.Method, target *url.URL, request func() error)
 func (c *Client) Setup(section *sdp.Section, wanted Transport) (Transport, error) {
 	c.transport = wanted.header()
 	err := c.call(base.Setup, resolveControl(c.base, section.Control), func() error {
-		_, err := c.library.Setup((*base.URL)(c.aggregate), &description.Media{}, 0, 0)
+		_, err := c.library.Setup(libraryURL, &description.Media{}, 0, 0)
 		return err
 	})
 	if err != nil {
@@ -237,10 +217,15 @@ func (c *Client) Setup(section *sdp.Section, wanted Transport) (Transport, error
 
 // Play starts the media. Frames that overtake the answer already go to the handler.
 func (c *Client) Play() error {
-	err := c.call(base.Play, c.aggregate, func() error {
+	play := func() error {
 		_, err := c.library.Play(nil)
 		return err
-	})
+	}
+	err := c.call(base.Play, c.aggregate, play)
+	var refusal *StatusError
+	if errors.As(err, &refusal) && !refusal.RefusesLogin() && c.returnToFirstSession() {
+		err = c.call(base.Play, c.aggregate, play)
+	}
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	c.playing = err == nil

@@ -1,11 +1,11 @@
 package rtsp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
 	"strconv"
 	"strings"
 	"time"
@@ -39,70 +39,12 @@ var (
 	faultEarlyData     = media.Fault{Kind: "data_before_play", Text: "media came before PLAY, probably from an old session, and was skipped"}
 )
 
-// dialogue is what the requests of one session share.
-type dialogue struct {
-	signer   signer
-	sequence int
-	session  string
-	request  *base.Request // the newest
-
-	target    *url.URL // of the next request
-	transport string   // of the next SETUP
-	setups    int
-
-	playing         bool
-	keepAliveMethod base.Method
-	awaitsKeepAlive bool
-	signedAgain     bool
-}
-
-// prepare finishes a request before the library marshals it.
-func (c *Client) prepare(request *base.Request) {
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	switch {
-	case request.Method == base.Teardown:
-		c.playing = false
-	case c.playing:
-		if c.awaitsKeepAlive {
-			c.switchKeepAlive()
-		}
-		request.Method, c.awaitsKeepAlive, c.signedAgain = c.keepAliveMethod, true, false
-	case request.Method == base.Setup:
-		request.URL, request.Header["Transport"] = (*base.URL)(c.target), base.HeaderValue{c.transport}
-	}
-	c.numberAndSign(request)
-}
-
-// numberAndSign sets a request's CSeq, Session and Authorization. We count CSeq ourselves, because we repeat some requests
-// without gortsplib knowing.
-func (c *Client) numberAndSign(request *base.Request) {
-	c.sequence++
-	c.request = request
-	request.Header["CSeq"] = base.HeaderValue{strconv.Itoa(c.sequence)}
-	delete(request.Header, "Session")
-	if c.session != "" {
-		request.Header["Session"] = base.HeaderValue{c.session}
-	}
-	if header := c.signer.authorization(string(request.Method), request.URL.CloneWithoutCredentials().String()); header != "" {
-		request.Header["Authorization"] = base.HeaderValue{header}
-	}
-}
-
-func (c *Client) switchKeepAlive() {
-	if c.keepAliveMethod == base.Options {
-		c.keepAliveMethod = base.GetParameter
-	} else {
-		c.keepAliveMethod = base.Options
-	}
-}
-
 // send passes a request to the camera and returns the answer for gortsplib, on whose goroutine it runs. It may read the
 // connection, because the client's goroutine is waiting for gortsplib meanwhile. Keep-alives are the exception: they are
 // only written here, and Receive reads their answers.
-func (c *Client) send(request []byte) ([]byte, error) {
+func (c *Client) send() ([]byte, error) {
 	c.mutex.Lock()
-	method, playing := c.request.Method, c.playing
+	method, playing, request := c.request.method, c.playing, c.numberAndSign()
 	c.mutex.Unlock()
 	switch {
 	case playing || method != base.Teardown && c.setups > 0 && (method == base.Options || method == base.GetParameter):
@@ -112,7 +54,7 @@ func (c *Client) send(request []byte) ([]byte, error) {
 		return nil, c.tearDown(request)
 	}
 	c.playSent = c.playSent || method == base.Play
-	timeout := responseTimeout
+	timeout := c.options.AnswerTimeout
 	if method == base.Options {
 		timeout = optionsTimeout
 	}
@@ -121,23 +63,18 @@ func (c *Client) send(request []byte) ([]byte, error) {
 		c.abandoned, c.response, err = strconv.Itoa(c.sequence), &message{status: http.StatusNotImplemented}, nil
 	}
 	// Some cameras hang up after each answer until there is a session.
-	if err != nil && c.sequence > 1 && c.session == "" && c.redials < maxRedials && isHangUp(err) {
+	if err != nil && c.sequence > 1 && c.session == "" && c.redials < maxRedials && IsClosed(err) {
 		c.redials++
 		_ = c.conn.stream.Close()
 		if err = c.connect(); err == nil {
 			c.signer.renewable = true
-			err = c.exchange(c.ctx, request, responseTimeout)
+			err = c.exchange(c.ctx, request, c.options.AnswerTimeout)
 		}
 	}
 	if err != nil {
 		return nil, err
 	}
 	return c.answerForLibrary(method), nil
-}
-
-func isHangUp(err error) bool {
-	var limit *LimitError
-	return !errors.Is(err, context.DeadlineExceeded) && !errors.Is(err, context.Canceled) && !errors.Is(err, ErrNotRTSP) && !errors.As(err, &limit)
 }
 
 // exchange sends a request and waits for the next response. It ignores the CSeq, which cameras get wrong; only one request
@@ -157,12 +94,15 @@ func (c *Client) exchange(ctx context.Context, request []byte, timeout time.Dura
 		}
 	}
 	switch {
+	case c.response == nil && errors.Is(err, context.DeadlineExceeded):
+		return &SilenceError{Waited: timeout, AnsweredBefore: c.answered}
 	case c.response == nil:
 		return err
 	case c.response.isHTTP:
 		c.response = nil
-		return ErrNotRTSP
+		return &PortError{Speaks: ProtocolHTTP}
 	}
+	c.answered = true
 	return nil
 }
 
@@ -176,21 +116,6 @@ func (c *Client) tearDown(request []byte) error {
 		}
 	}
 	return err
-}
-
-// signAgain returns the newest request signed with the nonce of a 401, or nil if the 401 has no challenge that we can
-// answer.
-func (c *Client) signAgain(refusal *message) []byte {
-	schemes := parseSchemes(refusal.header["www-authenticate"])
-	if len(schemes) == 0 {
-		return nil
-	}
-	c.signer.schemes, c.signer.count = schemes, 0
-	// The library may still be marshalling the original.
-	again := &base.Request{Method: c.request.Method, URL: c.request.URL, Header: base.Header{"User-Agent": c.request.Header["User-Agent"]}}
-	c.numberAndSign(again)
-	data, _ := again.Marshal() // it has no failure
-	return data
 }
 
 // answerForLibrary restates the camera's response in the form that the library expects.
@@ -239,7 +164,7 @@ func (c *Client) noteSession(answer []byte, header string) []byte {
 		if c.session != "" && c.session != id {
 			c.fault(faultSessionChange)
 		}
-		c.session = id
+		c.session, c.firstSession = id, cmp.Or(c.firstSession, id)
 	}
 	period := maxKeepAlivePeriod
 	if timeout, err := strconv.ParseUint(attributes(header)["timeout"], 10, 16); err == nil && timeout > 0 {

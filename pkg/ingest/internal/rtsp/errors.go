@@ -1,19 +1,32 @@
 package rtsp
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"syscall"
+	"time"
 )
 
-// The ways in which a dialogue fails, apart from StatusError, LimitError and the network's own errors.
+// The ways in which a dialogue fails, apart from the types of error in this package and the network's own errors.
 var (
-	ErrNotRTSP          = errors.New("the answer is HTTP, not RTSP")
+	ErrNotHTTP          = errors.New("the answer is neither HTTP nor RTSP")
+	ErrNoTunnel         = errors.New("the web server sends a page and no tunnel")
 	ErrTooManyRedirects = errors.New("the camera redirects in circles")
 	ErrBadRedirect      = errors.New("the camera redirects to an address that is malformed or not encrypted")
 	ErrPanic            = errors.New("internal error")
 )
 
-// StepError names the step that failed: "connect", "TLS handshake" or an RTSP method.
+// IsClosed reports whether err means that the camera hung up.
+func IsClosed(err error) bool {
+	return errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, net.ErrClosed) ||
+		errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE)
+}
+
+// StepError names the step that failed: an RTSP method or one of the steps below.
 type StepError struct {
 	Step string
 	Err  error
@@ -23,6 +36,7 @@ type StepError struct {
 const (
 	StepConnect = "connect"
 	StepTLS     = "TLS handshake"
+	StepTunnel  = "HTTP tunnel"
 )
 
 func (e *StepError) Error() string { return e.Step + ": " + e.Err.Error() }
@@ -37,3 +51,31 @@ type StatusError struct {
 }
 
 func (e *StatusError) Error() string { return fmt.Sprintf("the camera answered %d", e.Code) }
+
+// RefusesLogin reports whether the camera may count the request as a wrong try.
+func (e *StatusError) RefusesLogin() bool {
+	return e.Code == http.StatusUnauthorized || e.Code == http.StatusForbidden
+}
+
+// SilenceError says that an answer did not come in time.
+type SilenceError struct {
+	Waited time.Duration
+
+	// AnsweredBefore says that earlier requests were answered, so the port is the right one.
+	AnsweredBefore bool
+}
+
+func (e *SilenceError) Error() string { return fmt.Sprintf("no answer came in %s", e.Waited) }
+func (e *SilenceError) Unwrap() error { return context.DeadlineExceeded }
+
+// The protocols that a port may be found to speak.
+const (
+	ProtocolRTSP = "RTSP"
+	ProtocolHTTP = "HTTP"
+	ProtocolTLS  = "TLS"
+)
+
+// PortError says that the port speaks another protocol than the step needs.
+type PortError struct{ Speaks string }
+
+func (e *PortError) Error() string { return "the port speaks " + e.Speaks }

@@ -14,8 +14,8 @@ import (
 type libraryConn struct {
 	net.Conn // for the addresses
 
-	// send carries a request and returns the answer for the library, if it waits for one.
-	send func(request []byte) ([]byte, error)
+	// send carries out the request that the library is writing, and returns the answer for it, if it waits for one.
+	send func() ([]byte, error)
 
 	answers chan []byte
 	unread  []byte
@@ -23,7 +23,7 @@ type libraryConn struct {
 	once    sync.Once
 }
 
-func newLibraryConn(addresses net.Conn, send func([]byte) ([]byte, error)) *libraryConn {
+func newLibraryConn(addresses net.Conn, send func() ([]byte, error)) *libraryConn {
 	return &libraryConn{Conn: addresses, send: send, answers: make(chan []byte, 1), closed: make(chan struct{})}
 }
 
@@ -33,7 +33,7 @@ func (c *libraryConn) Write(request []byte) (n int, err error) {
 			n, err = 0, fmt.Errorf("%w: %v", ErrPanic, cause)
 		}
 	}()
-	answer, err := c.send(request)
+	answer, err := c.send()
 	if err != nil {
 		return 0, err
 	}

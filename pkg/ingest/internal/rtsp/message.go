@@ -82,16 +82,10 @@ func parseMessage(data []byte) (*message, int, error) {
 	case !complete:
 		return nil, 0, nil
 	}
-	lines := strings.Split(string(data[:size]), "\n")
-	m := &message{header: map[string][]string{}}
-	if match := statusLine.FindStringSubmatch(lines[0]); match != nil {
-		m.status, _ = strconv.Atoi(match[2])
-		m.isHTTP = match[1] == "HTTP"
-	} else {
-		m.method, _, _ = strings.Cut(lines[0], " ")
+	m := parseHeader(data[:size])
+	if m.isHTTP {
+		return m, size, nil // it ends the session, so its body does not matter
 	}
-	m.readHeader(lines[1:])
-
 	length, err := strconv.ParseUint(m.get("content-length"), 10, 64)
 	if err != nil && bytes.HasPrefix(data[size:], []byte("v=0")) {
 		length = uint64(len(data) - size) // a description without a length
@@ -104,6 +98,19 @@ func parseMessage(data []byte) (*message, int, error) {
 	}
 	m.body = bytes.Clone(data[size : size+int(length)])
 	return m, size + int(length), nil
+}
+
+func parseHeader(data []byte) *message {
+	lines := strings.Split(string(data), "\n")
+	m := &message{header: map[string][]string{}}
+	if match := statusLine.FindStringSubmatch(lines[0]); match != nil {
+		m.status, _ = strconv.Atoi(match[2])
+		m.isHTTP = match[1] == "HTTP"
+	} else {
+		m.method, _, _ = strings.Cut(lines[0], " ")
+	}
+	m.readHeader(lines[1:])
+	return m
 }
 
 // falseStart returns how many bytes to skip if data only looked like a message: its first line is complete, and is neither a
@@ -139,12 +146,7 @@ func (m *message) readHeader(lines []string) {
 	var folded strings.Builder
 	for _, line := range lines {
 		// Values are sent back to the camera and must not be able to start a line of their own.
-		line = strings.Map(func(r rune) rune {
-			if r < ' ' || r == 0x7f {
-				return ' '
-			}
-			return r
-		}, line)
+		line = blankControls(line)
 		name, value, isField := strings.Cut(line, ":")
 		if values := m.header[previous]; len(values) > 0 && strings.HasPrefix(line, " ") && (!isField || strings.Contains(name, "=")) {
 			if folded.Len() == 0 {
@@ -158,6 +160,17 @@ func (m *message) readHeader(lines []string) {
 			m.header[previous] = append(m.header[previous], strings.TrimSpace(value))
 		}
 	}
+}
+
+// blankControls goes byte by byte, since a realm need not be UTF-8 and is signed as it came.
+func blankControls(line string) string {
+	blanked := []byte(line)
+	for i, c := range blanked {
+		if c < ' ' || c == 0x7f {
+			blanked[i] = ' '
+		}
+	}
+	return string(blanked)
 }
 
 // attributes splits a header such as Transport or Session at its semicolons. Names are in lower case.

@@ -3,7 +3,6 @@ package rtsp
 import (
 	"bytes"
 	"math/rand/v2"
-	"net/url"
 	"slices"
 	"strings"
 	"testing"
@@ -112,12 +111,12 @@ func FuzzAnyBytesFromACameraParseWithinBounds(f *testing.F) {
 		if unparsed, err := feed(&got, data, func() int { return int(piece) + 1 }); err == nil && len(unparsed) >= readBufferBytes {
 			t.Fatalf("%d bytes wait for more", len(unparsed))
 		}
-		home := &url.URL{Scheme: "rtsp", Host: "localhost", Path: "/live"}
+		home := URL{scheme: "rtsp", host: "localhost", tail: "/live"}
 		for _, m := range got.messages {
 			parseTransport(m.get("transport"), Transport{Kind: Multicast})
 			base, _ := resolveBase(home, m.get("content-base"))
 			target := resolveControl(base, string(m.body))
-			if target.Host != home.Host || strings.ContainsAny(target.String(), " \r\n") {
+			if target.host != home.host || strings.ContainsAny(target.String(), " \r\n") {
 				t.Fatalf("a request would go to %q", target)
 			}
 			for _, scheme := range parseSchemes(m.header["www-authenticate"]) {

@@ -27,20 +27,30 @@ type Transport struct {
 
 	Group netip.Addr
 
-	// Source is a second address that unicast may come from. Nothing is ever sent there.
+	// Source is a second address that datagrams may come from. Nothing is ever sent there.
 	Source netip.Addr
 
 	SSRC uint32
+
+	// SRTP asks for the profile RTP/SAVP in place of RTP/AVP.
+	SRTP bool
+
+	// Contradicted says that interleaving was asked for and the answer describes UDP. Some cameras interleave all the same.
+	Contradicted bool
 }
 
 func (t Transport) header() string {
+	profile := "RTP/AVP"
+	if t.SRTP {
+		profile = "RTP/SAVP"
+	}
 	switch t.Kind {
 	case Unicast:
-		return fmt.Sprintf("RTP/AVP;unicast;client_port=%d-%d", t.ClientPorts[0], t.ClientPorts[1])
+		return fmt.Sprintf("%s;unicast;client_port=%d-%d", profile, t.ClientPorts[0], t.ClientPorts[1])
 	case Multicast:
-		return "RTP/AVP;multicast"
+		return profile + ";multicast"
 	}
-	return fmt.Sprintf("RTP/AVP/TCP;unicast;interleaved=%d-%d", t.Channels[0], t.Channels[1])
+	return fmt.Sprintf("%s/TCP;unicast;interleaved=%d-%d", profile, t.Channels[0], t.Channels[1])
 }
 
 // parseTransport reads the camera's Transport header. Whatever it leaves out is taken from wanted. Host names are not
@@ -53,6 +63,9 @@ func parseTransport(header string, wanted Transport) Transport {
 	}
 	if channels, ok := parsePair(fields["interleaved"], 8); ok {
 		granted.Kind, granted.Channels = Interleaved, [2]uint8{uint8(channels[0]), uint8(channels[1])}
+	} else if wanted.Kind == Interleaved {
+		protocol, _, _ := strings.Cut(strings.ToUpper(strings.TrimSpace(first)), ";")
+		granted.Contradicted = strings.HasPrefix(protocol, "RTP/") && !strings.Contains(protocol, "TCP")
 	}
 	granted.Source, _ = netip.ParseAddr(fields["source"])
 	portFields := []string{"server_port"}
