@@ -26,7 +26,9 @@ func randomWorld(random *rand.Rand) *world {
 	w := &world{}
 	for range 1 + random.IntN(2) {
 		bytes := random.Int64N(diskBytes)
-		w.addDisk(simulatedDisk{capacity: diskBytes, freesAfter: []int{0, 0, 5, 30, never}[random.IntN(5)], neighbour: []func(int) int64{
+		// Some disks are mostly others' from the start, so that the default min_free is larger than the footage.
+		others := []int64{0, 0, 20 * diskBytes}[random.IntN(3)]
+		w.addDisk(simulatedDisk{capacity: diskBytes + others*20/19, footage: others, freesAfter: []int{0, 0, 5, 30, never}[random.IntN(5)], neighbour: []func(int) int64{
 			nil, step(troubleFrom, bytes), growth(troubleFrom, 1+random.Int64N(20*megabyte), bytes), waves(troubleFrom, 5+random.IntN(100), bytes/2),
 		}[random.IntN(4)]})
 	}
@@ -47,7 +49,7 @@ func randomWorld(random *rand.Rand) *world {
 
 // watch is what the test remembers of a share, without a look at retention's state.
 type watch struct {
-	// before is the most footage since the disk last had room to spare.
+	// before is the most footage that fitted above min_free since the disk last had room to spare.
 	before int64
 
 	// excess is by how much deleting has outrun writing, over the stretch of time in which it did so most.
@@ -96,7 +98,8 @@ func TestTheInvariantsHoldOnRandomDisks(t *testing.T) {
 					if s.free() > r.policy.minFree(s.capacity)+10*megabyte {
 						seen.before = 0
 					}
-					seen.before, seen.mostFootage, watches[s] = max(seen.before, s.bytes), max(seen.mostFootage, s.bytes), seen
+					fitting := s.bytes + min(0, s.free()-r.policy.minFree(s.capacity))
+					seen.before, seen.mostFootage, watches[s] = max(seen.before, fitting), max(seen.mostFootage, s.bytes), seen
 				}
 			}
 			w.runUntil(w.second + 1)

@@ -140,11 +140,11 @@ func (s *diskState) setTarget(policy Policy) int64 {
 		extra = min(int64(r.age.Hours()*extraFreePerHour), r.footage/extraFreeShare)
 	}
 	spare := room - r.footage - 2*s.segmentSize - s.margin() - extra // beyond the ups and downs of a disk at its limit
-	if room >= s.Baseline && spare > 0 {
+	if room >= s.Baseline && spare > 0 && !s.unreachable {
 		s.Baseline = r.footage
 	}
 	s.Baseline = max(s.Baseline, min(r.footage, room))
-	s.displaced, s.isSqueezed = 0, room < s.Baseline
+	s.displaced, s.isSqueezed = 0, room < s.Baseline || s.unreachable
 	if lost := s.Baseline - max(room, 0); lost > s.Baseline/pressureShare && spare < s.Baseline/pressureShare {
 		s.displaced = lost
 	}
