@@ -57,6 +57,7 @@ func (b *Builder) Add(sample media.Sample) error {
 	switch layout := &b.layouts[kind]; {
 	case kind == videoKind:
 		next.pts, next.keyframe = sample.PTS, sample.Keyframe
+		f.mixedSets = f.mixedSets || sample.Keyframe && !sample.Track.Equal(f.tracks[kind])
 		next.size, next.checksum = b.copyPicture(layout.Raw, sample.Data)
 	case layout.PCM != nil:
 		f.addPCM(next, sample.Data, layout.PCM.InstantSize())
@@ -79,6 +80,47 @@ func (b *Builder) Flush(next *media.Sample) *Fragment {
 		}
 	}
 	return f
+}
+
+// SwitchToFMP4 makes a Builder of the raw format go on in FMP4, with the pictures that it holds.
+// It is for when the audio turns out to have no raw form, and fails with ErrTrackChanged if audio has been added.
+func (b *Builder) SwitchToFMP4() error {
+	raw := b.fragment
+	if b.format == FMP4 {
+		return nil
+	}
+	if raw != nil && len(raw.samples[audioKind]) > 0 {
+		return ErrTrackChanged
+	}
+	next := NewBuilder(FMP4)
+	if raw != nil {
+		if err := next.addRawPictures(raw); err != nil {
+			return err
+		}
+		raw.Release()
+	}
+	*b = *next
+	return nil
+}
+
+func (b *Builder) addRawPictures(raw *Fragment) error {
+	framing, at := raw.layouts[videoKind].Raw, 0
+	var data []byte
+	for _, picture := range raw.samples[videoKind] {
+		for data = data[:0]; len(data) < picture.size; {
+			data = append(data, raw.video(at+len(data), at+picture.size)...)
+		}
+		at += picture.size
+		framing.Unframe(data, picture.extra)
+		if err := b.Add(media.Sample{
+			Track: raw.tracks[videoKind], Data: data[framing.HeaderSize():], Keyframe: picture.keyframe,
+			DTS: picture.dts, PTS: picture.pts, Duration: picture.duration, Wall: raw.wallAt(picture.dts),
+		}); err != nil {
+			return err
+		}
+	}
+	b.fragment.mixedSets = raw.mixedSets
+	return nil
 }
 
 func (b *Builder) admit(kind int, track *media.Track) error {

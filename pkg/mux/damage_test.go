@@ -337,7 +337,7 @@ func TestRawDataThatTheCompanionLacksStillPlaysAfterRepair(t *testing.T) {
 func TestUnknownContentAndNewerVersionsAreLeftAlone(t *testing.T) {
 	_, newer := tinySegment(t, Raw)
 	box := newer[Main][sealSize:][:taggedSize(newer[Main][sealSize:], tagHeader)]
-	box[taggedHeaderSize] = 2
+	box[taggedHeaderSize] = newestVersion + 1
 	endTagged(box)
 	for name, test := range map[string]struct {
 		disk disk

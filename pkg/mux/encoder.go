@@ -52,7 +52,11 @@ func NewEncoder(options Options, first *Fragment) (*Encoder, error) {
 			d.tracks[audioKind], d.layouts[audioKind] = audio, layout
 		}
 	}
-	e := &Encoder{ledger: ledger{description: d}, originDTS: first.lead()[0].dts}
+	d.version = 1
+	if d.layouts[audioKind].NeedsVersion2 || d.layouts[videoKind].NeedsVersion2 {
+		d.version = 2
+	}
+	e := &Encoder{ledger: ledger{description: d, steadySets: true}, originDTS: first.lead()[0].dts}
 	if audio := first.samples[audioKind]; len(audio) > 0 {
 		e.originDTS = min(e.originDTS, audio[0].dts)
 	}
@@ -93,6 +97,10 @@ func (e *Encoder) Encode(f *Fragment) ([]Op, error) {
 		if f.format != e.format || track != nil && !track.SameFormat(e.tracks[kind]) {
 			return nil, ErrTrackChanged
 		}
+	}
+	// This need not wait for Commit: if the write is abandoned, the segment only promises less than it could.
+	if video := f.tracks[videoKind]; f.mixedSets || video != nil && !video.Equal(e.tracks[videoKind]) {
+		e.steadySets = false
 	}
 	e.heads, e.tables, e.pcmFrames, e.ops = e.heads[:0], e.tables[:0], e.pcmFrames[:0], e.ops[:0]
 	for part := range e.data {

@@ -34,6 +34,9 @@ type Fragment struct {
 	layouts [numKinds]codec.Layout
 	samples [numKinds][]pending
 
+	// mixedSets says that a keyframe has other parameter sets than the first picture.
+	mixedSets bool
+
 	// wall is the time of day at the source's time wallDTS.
 	wall    time.Time
 	wallDTS time.Duration

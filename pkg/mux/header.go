@@ -25,6 +25,7 @@ const (
 // description is the part of the header that never changes. Every fragment repeats it,
 // so that any one of them is enough to rebuild the header.
 type description struct {
+	version   int
 	format    Format
 	dataStart int64     // where the first fragment begins in Main
 	origin    time.Time // the wall time of tick 0
@@ -36,7 +37,7 @@ type description struct {
 }
 
 func (d *description) encode() {
-	data := []byte{formatVersion, byte(d.format)}
+	data := []byte{byte(d.version), byte(d.format)}
 	data = binary.BigEndian.AppendUint32(data, uint32(d.dataStart))
 	data = binary.BigEndian.AppendUint64(data, uint64(d.origin.UnixNano()))
 	data = binary.AppendUvarint(data, uint64(d.start.Sub(d.origin)))
@@ -61,9 +62,8 @@ func (d *description) encode() {
 func parseDescription(data []byte) (*description, error) {
 	d := &description{encoded: append([]byte(nil), data...)}
 	f := fields{rest: d.encoded}
-	version := f.fixed(1)
-	if version > formatVersion {
-		return nil, fmt.Errorf("%w: %d", ErrVersion, version)
+	if d.version = int(f.fixed(1)); d.version > newestVersion {
+		return nil, fmt.Errorf("%w: %d", ErrVersion, d.version)
 	}
 	d.format, d.dataStart = Format(f.fixed(1)), int64(f.fixed(4))
 	d.origin = time.Unix(0, int64(f.fixed(8))).UTC()
@@ -86,9 +86,12 @@ func parseDescription(data []byte) (*description, error) {
 		if err != nil || kindOf(track) != kind {
 			f.fail()
 		}
+		if d.version == 1 {
+			layout = layout.InVersion1()
+		}
 		d.tracks[kind], d.layouts[kind] = track, layout
 	}
-	if f.bad || version == 0 || d.format != FMP4 && d.format != Raw || d.tracks == [numKinds]*media.Track{} ||
+	if f.bad || d.version == 0 || d.format != FMP4 && d.format != Raw || d.tracks == [numKinds]*media.Track{} ||
 		d.dataStart < d.headerEnd() || d.dataStart > maxFrontSize || d.format == Raw && d.dataStart != d.headerEnd() {
 		return nil, ErrNoHeader
 	}
@@ -162,11 +165,11 @@ func (d *description) trackID(kind int) uint32 { return uint32(1 + d.leadKind() 
 
 func (d *description) header(s *seal) Header {
 	h := Header{
-		Version: formatVersion, Format: d.format, Camera: d.camera, Start: d.start,
+		Version: d.version, Format: d.format, Camera: d.camera, Start: d.start,
 		Video: d.tracks[videoKind], Audio: d.tracks[audioKind],
 	}
 	if s != nil {
-		h.Closed, h.End, h.EndReason, h.Broken = true, s.end, s.reason, s.broken
+		h.Closed, h.End, h.EndReason, h.Broken, h.SteadySets = true, s.end, s.reason, s.broken, s.steadySets
 	}
 	return h
 }
@@ -178,8 +181,15 @@ type seal struct {
 	lastIndex     int64
 	frontChecksum uint32
 	broken        bool
+	steadySets    bool
 	reason        string
 }
+
+// The flags of a seal.
+const (
+	brokenFlag = 1 << iota
+	steadySetsFlag
+)
 
 func (s *seal) encode() []byte {
 	box := binary.BigEndian.AppendUint64(beginTagged(nil, tagSeal), uint64(s.end.UnixNano()))
@@ -189,7 +199,10 @@ func (s *seal) encode() []byte {
 	box = binary.BigEndian.AppendUint32(box, s.frontChecksum)
 	var flags byte
 	if s.broken {
-		flags = 1
+		flags |= brokenFlag
+	}
+	if s.steadySets {
+		flags |= steadySetsFlag
 	}
 	reason := strings.ToValidUTF8(s.reason[:min(len(s.reason), maxReasonSize)], "")
 	box = appendCounted(append(box, flags), []byte(reason))
@@ -204,7 +217,8 @@ func parseSeal(front []byte, format Format) *seal {
 		s.sizes[part] = f.offset()
 	}
 	s.lastIndex, s.frontChecksum = f.offset(), uint32(f.fixed(4))
-	s.broken, s.reason = f.fixed(1)&1 == 1, string(f.counted())
+	flags := f.fixed(1)
+	s.broken, s.steadySets, s.reason = flags&brokenFlag != 0, flags&steadySetsFlag != 0, string(f.counted())
 	if f.bad {
 		return nil
 	}

@@ -144,6 +144,26 @@ func (r Run) Read(files Files, buffer []byte) ([]byte, error) {
 	return data[:size], err
 }
 
+// Peek reads as much of the start of a picture as fits into buffer, and does not check it.
+// Index counts the samples as AppendSamples does.
+func (r Run) Peek(files Files, index int, buffer []byte) ([]byte, error) {
+	for row := range r.record.rows(r.kind) {
+		if row.state == lost {
+			continue
+		}
+		if index--; index >= 0 {
+			continue
+		}
+		size := min(int64(len(buffer)), int64(row.size))
+		data, err := files.read(r.record.part(r.kind), r.record.runs[r.kind].offset+row.at, size, buffer)
+		if raw := r.record.layouts[r.kind].Raw; raw != nil {
+			raw.Unframe(data, int(row.extra))
+		}
+		return data, err
+	}
+	return nil, nil
+}
+
 // ReadIndex lists the fragments of a segment. It reads no samples, except at the end of a segment that is
 // open or cut short, where it leaves out what is torn. It passes over damage that it meets.
 func ReadIndex(files Files) (*Index, error) {

@@ -24,6 +24,7 @@ type ledger struct {
 	endDTS, endPTS    [numKinds]int64
 	seekPoints        []seekPoint
 	broken, wasClosed bool
+	steadySets        bool // see Header
 
 	// lastIndex is where the latest index box is, and unindexed holds the records since.
 	lastIndex int64
@@ -122,7 +123,10 @@ func (l ledger) closingOps(patches []Op, parts []Part, reason string) []Op {
 		final[front.switchAt] = 0
 		ops = append(ops, writeOp(Main, int64(front.switchAt), []byte{0}))
 	}
-	s := seal{end: l.end(), sizes: l.sizes, lastIndex: l.lastIndex, frontChecksum: frontChecksum(final, l.format), broken: l.broken, reason: reason}
+	s := seal{
+		end: l.end(), sizes: l.sizes, lastIndex: l.lastIndex, frontChecksum: frontChecksum(final, l.format),
+		broken: l.broken, steadySets: l.steadySets, reason: reason,
+	}
 	return append(ops, writeOp(Main, sealAt, s.encode()))
 }
 

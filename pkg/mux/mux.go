@@ -17,8 +17,9 @@ import (
 	"github.com/recorder/recorder/pkg/media"
 )
 
-// formatVersion is the version that is written, and the newest that is read.
-const formatVersion = 1
+// newestVersion is the newest format version that is read. A segment is written in the oldest that can describe it,
+// so that earlier releases can read as much as possible.
+const newestVersion = 2
 
 // Errors that callers tell apart.
 var (
@@ -128,6 +129,10 @@ type Header struct {
 	// Broken says that the footage has a hole between Start and End, or samples that are damaged or lost.
 	// ReadIndex tells where. ReadHeader knows it only of a closed segment.
 	Broken bool
+
+	// SteadySets says that every keyframe is known to have the parameter sets of Video.
+	// It is known only of a closed segment, and may be false although they do.
+	SteadySets bool
 
 	// Video and Audio are nil for a track that the segment lacks.
 	Video, Audio *media.Track

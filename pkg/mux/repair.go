@@ -19,6 +19,7 @@ func (r *Report) Repair(reason string) []Op {
 // records get their marks, then the boxes and samples follow them, and only then are old tables and indexes hidden or cut off.
 func (c *checker) planRepair(report *Report, kept []*record) error {
 	l := &ledger{description: c.description, sizes: [NumParts]int64{Main: c.dataStart}, wasClosed: c.seal != nil}
+	l.steadySets = !slices.ContainsFunc(c.verdicts, func(v verdict) bool { return v.otherSets })
 	var fillers []Op
 	for _, r := range kept {
 		fillers = appendFillers(fillers, l.sizes[Main], r.at)

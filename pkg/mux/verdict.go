@@ -15,6 +15,9 @@ type verdict struct {
 
 	// flaws lists the samples whose bytes are not what found says.
 	flaws []flaw
+
+	// otherSets says that a keyframe has other parameter sets than the header.
+	otherSets bool
 }
 
 // flaw is a sample that repair has to mark or to write.
@@ -48,6 +51,7 @@ func (s *scanner) verify(r *record, tail *[numKinds]bool) (verdict, error) {
 				row.state = lost
 			} else {
 				f.patch = s.judge(kind, &row.row, data[row.at:row.end()], tail[kind])
+				v.otherSets = v.otherSets || kind == videoKind && s.hasOtherSets(row.row, data[row.at:row.end()], f.patch)
 			}
 			tail[kind], changed = tail[kind] && row.state == lost, changed || row.row != was
 			if row.row != was || f.patch != nil {
@@ -87,6 +91,20 @@ func (s *scanner) judge(kind int, r *row, data []byte, inTail bool) []byte {
 		return nil
 	}
 	return wanted
+}
+
+// hasOtherSets takes a picture as it is stored, and its patch if it has one. It may change the former.
+func (s *scanner) hasOtherSets(r row, picture, patch []byte) bool {
+	layout := &s.layouts[videoKind]
+	if !r.keyframe || r.state == lost || layout.ParameterSets == nil {
+		return false
+	}
+	copy(picture, patch)
+	if layout.Raw != nil {
+		layout.Raw.Unframe(picture, int(r.extra))
+	}
+	sets := layout.ParameterSets(picture)
+	return len(sets) > 0 && !slices.EqualFunc(sets, s.tracks[videoKind].ParameterSets, bytes.Equal)
 }
 
 // isTorn reports whether a sample that fails its checksum reaches into a block that a power cut left unwritten.

@@ -30,6 +30,10 @@ type Spec struct {
 	// OpenGOP lets the B-frames that follow an H.265 keyframe refer to pictures before it, as x265 does by default.
 	OpenGOP bool
 
+	// Refresh renews H.264 or H.265 gradually. Only the first keyframe is an intra picture; the others repeat the
+	// parameter sets, and in H.264 have a recovery point.
+	Refresh bool
+
 	// Duration is 4 s by default.
 	Duration time.Duration
 
@@ -61,7 +65,7 @@ func Samples(t testing.TB, spec Spec) []media.Sample {
 	if spec.Video != 0 {
 		samples = append(samples, cached(t, encodeVideo, Spec{
 			Video: spec.Video, BFrames: spec.BFrames, OpenGOP: spec.OpenGOP, Duration: duration, Width: cmp.Or(spec.Width, 160), Height: cmp.Or(spec.Height, 96),
-			KeyframeInterval: cmp.Or(spec.KeyframeInterval, 25), Quantizer: cmp.Or(spec.Quantizer, 30),
+			KeyframeInterval: cmp.Or(spec.KeyframeInterval, 25), Quantizer: cmp.Or(spec.Quantizer, 30), Refresh: spec.Refresh,
 		})...)
 	}
 	if spec.Audio != 0 {
@@ -132,6 +136,9 @@ func encodeNALUnits(t testing.TB, spec Spec) []media.Sample {
 	}
 	options := fmt.Sprintf("keyint=%d:min-keyint=%[1]d:scenecut=0:bframes=%d:b-adapt=0:b-pyramid=0:qp=%d:aud=1:repeat-headers=1:open-gop=%d",
 		spec.KeyframeInterval, bFrames, spec.Quantizer, map[bool]int{true: 1}[spec.OpenGOP])
+	if spec.Refresh {
+		options += ":intra-refresh=1:ref=1"
+	}
 	codec := []string{"-c:v", "libx264", "-x264-params", options, "-f", "h264"}
 	if spec.Video == media.H265 {
 		codec = []string{"-c:v", "libx265", "-x265-params", options + ":log-level=error:info=0:pools=1", "-f", "hevc"}
@@ -157,7 +164,7 @@ func encodeNALUnits(t testing.TB, spec Spec) []media.Sample {
 		}
 		if last := len(samples) - 1; last >= 0 {
 			samples[last].Data = append(binary.BigEndian.AppendUint32(samples[last].Data, uint32(len(unit))), unit...)
-			samples[last].Keyframe, isReference[last] = samples[last].Keyframe || keyframe, reference
+			samples[last].Keyframe, isReference[last] = samples[last].Keyframe || keyframe || spec.Refresh && parameters, reference
 		}
 	}
 	if spec.BFrames {

@@ -35,6 +35,19 @@ var aacCodec = Codec{
 		}
 		return aacInRaw{aacInMP4{core: core, known: true}}, nil
 	},
+	lostInRaw: func(track *media.Track) string {
+		switch core, known := parseAAC(track); {
+		case !known:
+			return "AAC in a profile that ADTS cannot name, such as LD or ELD"
+		case core.instants != 1024:
+			return "AAC in frames of 960 samples"
+		case core.channelConfig == 0:
+			return "AAC with a program config element"
+		case !core.rateIsExact:
+			return "AAC at a rate that ADTS cannot name"
+		}
+		return ""
+	},
 }
 
 // aacInMP4 stores frames as they arrive. The blank is a silent frame if one of that size can be made.
@@ -104,11 +117,14 @@ type aacCore struct {
 
 	// instants is the length of a frame at the core's rate.
 	instants int
+
+	// rateIsExact is false if the track spells out a rate to which rateIndex is only the nearest.
+	rateIsExact bool
 }
 
 // parseAAC reads a track's AudioSpecificConfig. It reports false for the profiles that ADTS cannot name.
 func parseAAC(track *media.Track) (aacCore, bool) {
-	var padded [16]byte
+	var padded [24]byte
 	copy(padded[:], track.AudioConfig)
 	position := 0
 	take := func(count int) int {
@@ -116,25 +132,35 @@ func parseAAC(track *media.Track) (aacCore, bool) {
 		position += count
 		return int(window >> (64 - count))
 	}
-	takeRate := func() int {
-		index := take(4)
-		if index != 15 {
-			return index
+	takeObjectType := func() int {
+		if objectType := take(5); objectType != 31 {
+			return objectType
+		}
+		return 32 + take(6)
+	}
+	takeRate := func() (index int, isExact bool) {
+		if index = take(4); index != 15 {
+			return index, true
 		}
 		rate := take(24)
 		for index = 0; index < len(aacRates)-1 && 2*rate < aacRates[index]+aacRates[index+1]; {
 			index++
 		}
-		return index
+		return index, rate == aacRates[index]
 	}
-	objectType, rateIndex, channelConfig := take(5), takeRate(), take(4)
+	objectType := takeObjectType()
+	rateIndex, rateIsExact := takeRate()
+	channelConfig := take(4)
 	if objectType == 5 || objectType == 29 { // HE-AAC names the core after the extension's rate
 		takeRate()
-		objectType = take(5)
+		objectType = takeObjectType()
 	}
-	core := aacCore{byte(objectType), byte(rateIndex), byte(channelConfig), 1024}
+	core := aacCore{byte(objectType), byte(rateIndex), byte(channelConfig), 1024, rateIsExact}
 	if position <= 64 && take(1) == 1 {
 		core.instants = 960
+	}
+	if objectType == 23 || objectType == 39 { // LD and ELD
+		core.instants /= 2
 	}
 	return core, objectType >= 1 && objectType <= 4 && rateIndex < len(aacRates) && channelConfig <= 7
 }

@@ -2,6 +2,7 @@ package codec
 
 import (
 	"bytes"
+	"encoding/binary"
 	"slices"
 	"testing"
 
@@ -48,7 +49,7 @@ func TestFLACHoldsEveryCodeAtPositionsOfEveryLength(t *testing.T) {
 		codes[i] = byte(i)
 	}
 	for codec, name := range map[media.Codec]string{media.ULaw: "mulaw", media.ALaw: "alaw"} {
-		pcm := PCM{Of(codec).pcm, 3}
+		pcm := Of(codec).pcm.bind(&media.Track{Channels: 3, ClockRate: 8000})
 		stream, frames := append([]byte("fLaC"), pcm.stream().info(8000)...), 0
 		for position := uint64(1 << 6); position < 1<<36; position <<= 1 {
 			frame := pcm.AppendMP4Frame(nil, codes, position)
@@ -62,6 +63,45 @@ func TestFLACHoldsEveryCodeAtPositionsOfEveryLength(t *testing.T) {
 		got := testmedia.FFmpeg(t, stream, "-v", "error", "-err_detect", "crccheck+explode", "-i", "-", "-af", "asetpts=N", "-f", "s16le", "-")
 		if want := testmedia.FFmpeg(t, codes, "-f", name, "-i", "-", "-f", "s16le", "-"); !bytes.Equal(got, bytes.Repeat(want, frames)) {
 			t.Errorf("%s: %d bytes differ from the %d wanted", codec, len(got), frames*len(want))
+		}
+	}
+}
+
+func TestFLACFramesStateTheirRate(t *testing.T) {
+	for _, rate := range append([]int{11025, 12000, 64000, 100010, 384000}, codedRates...) {
+		pcm := uLaw.bind(&media.Track{Channels: 1, ClockRate: rate})
+		frame := pcm.AppendMP4Frame(nil, make([]byte, 160), 1000)
+		mended := slices.Concat(make([]byte, 4), frame[4:6], make([]byte, 3), frame[9:])
+		if pcm.stream().mend(mended, 160); len(frame) != pcm.stream().frameSize(160, 1000) || !bytes.Equal(mended, frame) {
+			t.Errorf("the frame at %d Hz is inconsistent", rate)
+		}
+		// Without STREAMINFO, ffmpeg has only the frames to go by.
+		wave, _ := testmedia.TryFFmpeg(t, frame, "-f", "flac", "-i", "-", "-f", "wav", "-")
+		if len(wave) < 320 || int(binary.LittleEndian.Uint32(wave[24:])) != rate {
+			t.Errorf("ffmpeg does not find %d Hz", rate)
+		}
+	}
+}
+
+func TestFramesOfVersion1AreMendedWithOrWithoutTheirRate(t *testing.T) {
+	for _, test := range []struct{ rate, stated int }{{8000, 8000}, {8000, MaxClockRate}, {11025, MaxClockRate}} {
+		// No frame can state the highest rate, so it gives one that refers to STREAMINFO.
+		frame := uLaw.bind(&media.Track{Channels: 1, ClockRate: test.stated}).AppendMP4Frame(nil, make([]byte, 160), 1000)
+		layout, _ := NewLayout(&media.Track{Codec: media.ULaw, Channels: 1, ClockRate: test.rate}, false)
+		layout = layout.InVersion1()
+		damaged, blank := append(make([]byte, 4), frame[4:]...), make([]byte, len(frame))
+		layout.Mend(damaged, 160, func(attempt []byte) bool { return bytes.Equal(attempt, frame) })
+		layout.Blank(blank, 160)
+		if !layout.Plausible(len(frame), 160) || !bytes.Equal(damaged, frame) || blank[2] != 0x70 || flacInstants(blank) != 160 {
+			t.Errorf("%+v: the frame begins %x and its blank %x", test, damaged[:10], blank[:10])
+		}
+	}
+}
+
+func TestAACFramesHaveTheLengthOfTheirProfile(t *testing.T) {
+	for config, want := range map[string]int{"\x11\x88": 1024, "\x11\x8C": 960, "\xB9\x88": 512, "\xB9\x8C": 480, "\xF8\xE6\x20": 512, "\xF8\xE6\x30": 480} {
+		if got := aacCodec.Sound(&media.Track{AudioConfig: []byte(config)}).Instants(0); got != want {
+			t.Errorf("%x: %d instants, want %d", config, got, want)
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"encoding/binary"
 	"slices"
 
 	"github.com/abema/go-mp4"
@@ -15,7 +16,25 @@ var av1Codec = Codec{
 		sequence.box.Marker, sequence.box.Version, sequence.box.ConfigOBUs = 1, 1, header
 		return visualEntry("av01", track), &sequence.box
 	},
-	inMP4: func(*media.Track) (Framing, error) { return av1InMP4{}, nil },
+	ParameterSets: av1SequenceHeader,
+	inMP4:         func(*media.Track) (Framing, error) { return av1InMP4{}, nil },
+}
+
+func av1SequenceHeader(keyframe []byte) [][]byte {
+	const sequenceHeader = 1
+	for len(keyframe) > 2 {
+		headerSize := 1 + int(keyframe[0]>>2&1)
+		size, sizeBytes := binary.Uvarint(keyframe[headerSize:])
+		if sizeBytes <= 0 || size > uint64(len(keyframe)-headerSize-sizeBytes) {
+			break
+		}
+		end := headerSize + sizeBytes + int(size)
+		if keyframe[0]>>3&15 == sequenceHeader {
+			return [][]byte{keyframe[:end]}
+		}
+		keyframe = keyframe[end:]
+	}
+	return nil
 }
 
 type av1InMP4 struct{ opaque }

@@ -47,6 +47,13 @@ type Codec struct {
 	// Splice, if set, changes a keyframe in place so that it can follow a picture from other footage.
 	Splice func(keyframe []byte)
 
+	// ParameterSets, if set, returns those that a keyframe begins with, as a Track lists them. They are parts of the
+	// keyframe, which may be damaged or cut short.
+	ParameterSets func(keyframe []byte) [][]byte
+
+	// Refresh is set if the picture need not be whole at a keyframe.
+	Refresh func(keyframe []byte) Refresh
+
 	// Sound returns how an audio track goes into an exported clip.
 	Sound func(*media.Track) Sound
 
@@ -60,6 +67,10 @@ type Codec struct {
 	// inMP4 and inRaw return a track's framing, or an error that wraps ErrUnsupported.
 	inMP4 func(*media.Track) (Framing, error)
 	inRaw func(*media.Track) (RawFraming, error)
+
+	// lostInRaw, if set, names what the raw form would lose of a track, or returns "". Earlier releases wrote some
+	// such tracks all the same, so inRaw may accept them.
+	lostInRaw func(*media.Track) string
 
 	// pcm is set for uncompressed sound; see pcmCodec.
 	pcm *pcmEncoding
@@ -98,6 +109,9 @@ type Layout struct {
 
 	// PCM is set for uncompressed sound, which may be cut between any two instants and is FLAC in MP4.
 	PCM *PCM
+
+	// NeedsVersion2 says that a reader of format version 1 would not know the codec or the framing.
+	NeedsVersion2 bool
 }
 
 // NewLayout returns the layout of a track in MP4 or in a raw stream. Its errors wrap ErrUnsupported.
@@ -118,9 +132,36 @@ func NewLayout(track *media.Track, raw bool) (layout Layout, err error) {
 		return Layout{}, err
 	}
 	if layout.Codec = row; row.pcm != nil {
-		layout.PCM = &PCM{row.pcm, track.Channels}
+		layout.PCM = new(row.pcm.bind(track))
 	}
+	const lastOfVersion1 = media.ALaw
+	layout.NeedsVersion2 = track.Codec > lastOfVersion1 || !raw && layout.PCM != nil && layout.PCM.rate.valueSize > 0
 	return layout, nil
+}
+
+// WhyOnlyMP4 names what makes a track fit for MP4 but not for the raw format. It returns "" for all other tracks, and for nil.
+func WhyOnlyMP4(track *media.Track) string {
+	if track == nil {
+		return ""
+	}
+	layout, err := NewLayout(track, false)
+	switch {
+	case err != nil:
+		return ""
+	case layout.inRaw == nil:
+		return track.Codec.String()
+	case layout.lostInRaw != nil:
+		return layout.lostInRaw(track)
+	}
+	return ""
+}
+
+// InVersion1 returns the layout with which to check and repair a segment of format version 1.
+func (l Layout) InVersion1() Layout {
+	if l.PCM != nil && l.Raw == nil {
+		l.Framing = l.PCM.inVersion1()
+	}
+	return l
 }
 
 // RecoverExtra works out the extra of a sample in an MP4 file whose table is lost.

@@ -2,7 +2,9 @@ package codec
 
 import (
 	"encoding/binary"
+	"math"
 	"math/bits"
+	"slices"
 )
 
 // MaxClockRate is the highest rate of any track. It is the most that FLAC can state.
@@ -14,7 +16,8 @@ const (
 	constantSubframe = 0x00
 	verbatimSubframe = 0x02
 
-	// Sync code, block size and rate codes, channels and depth; the block size; the CRC-8. The position is extra.
+	// Sync code, block size and rate codes, channels and depth; the block size; the CRC-8.
+	// The position, and a rate that has no code of its own, are extra.
 	fixedHeaderBytes = 4 + 2 + 1
 	footerBytes      = 2
 )
@@ -49,6 +52,34 @@ func shiftedByAByte(table *[256]uint16) *[256]uint16 {
 type flacStream struct {
 	channels  int
 	valueSize int // 2 or 3 bytes
+	rate      flacRate
+}
+
+// flacRate is how a frame states its rate: a code, and for an unusual rate a value of one or two bytes.
+// The zero value refers to STREAMINFO instead, which is valid but which GStreamer refuses.
+type flacRate struct {
+	code      byte
+	value     uint16
+	valueSize int
+}
+
+// codedRates lists the rates that have a code, from 1.
+var codedRates = []int{88200, 176400, 192000, 8000, 16000, 22050, 24000, 32000, 44100, 48000, 96000}
+
+// flacRateOf returns the shortest way to state a rate, or the zero value if a frame has none.
+func flacRateOf(hertz int) flacRate {
+	const inKilohertz, inHertz, inTensOfHertz = 12, 13, 14
+	switch index := slices.Index(codedRates, hertz); {
+	case index >= 0:
+		return flacRate{code: byte(index + 1)}
+	case hertz%1000 == 0 && hertz/1000 <= math.MaxUint8:
+		return flacRate{inKilohertz, uint16(hertz / 1000), 1}
+	case hertz <= math.MaxUint16:
+		return flacRate{inHertz, uint16(hertz), 2}
+	case hertz%10 == 0 && hertz/10 <= math.MaxUint16:
+		return flacRate{inTensOfHertz, uint16(hertz / 10), 2}
+	}
+	return flacRate{}
 }
 
 // info returns STREAMINFO, the only metadata block of a track, with its block header.
@@ -105,7 +136,7 @@ func (s flacStream) mend(frame []byte, instants int) {
 
 // frameSize returns the size of a verbatim frame.
 func (s flacStream) frameSize(instants int, position uint64) int {
-	return fixedHeaderBytes + positionBytes(position) + s.channels*(1+instants*s.valueSize) + footerBytes
+	return fixedHeaderBytes + positionBytes(position) + s.rate.valueSize + s.channels*(1+instants*s.valueSize) + footerBytes
 }
 
 // flacInstants returns the length that a frame states, or 0 if its checksum fails.
@@ -134,9 +165,8 @@ func positionBytes(position uint64) int {
 
 func (s flacStream) appendHeader(dst []byte, instants int, position uint64) []byte {
 	start := len(dst)
-	// Variable block size; the size follows in 16 bits; the rate is STREAMINFO's. The code for the depth is 4 for
-	// 16 bits and 6 for 24.
-	dst = append(dst, 0xFF, 0xF9, 0x70, byte(s.channels-1)<<4|byte(2*s.valueSize)<<1)
+	// Variable block size; the size follows in 16 bits. The code for the depth is 4 for 16 bits and 6 for 24.
+	dst = append(dst, 0xFF, 0xF9, 0x70|s.rate.code, byte(s.channels-1)<<4|byte(2*s.valueSize)<<1)
 	position &= positionMask
 	if more := positionBytes(position) - 1; more == 0 {
 		dst = append(dst, byte(position))
@@ -147,6 +177,9 @@ func (s flacStream) appendHeader(dst []byte, instants int, position uint64) []by
 		}
 	}
 	dst = binary.BigEndian.AppendUint16(dst, uint16(instants-1))
+	for left := s.rate.valueSize - 1; left >= 0; left-- {
+		dst = append(dst, byte(s.rate.value>>(8*left)))
+	}
 	var crc byte
 	for _, b := range dst[start:] {
 		crc = byte(crc8Table[crc^b] >> 8)

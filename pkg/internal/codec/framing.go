@@ -32,6 +32,7 @@ type RawFraming interface {
 	Frame(dst, sample []byte) (prefixed, piece, rest []byte)
 
 	// Unframe undoes Frame in place. The sample then begins HeaderSize bytes into stored.
+	// Stored may be only the start of a sample; the piece that is cut off is then of no use.
 	Unframe(stored []byte, extra int)
 	HeaderSize() int
 

@@ -11,11 +11,13 @@ var h264Codec = Codec{
 	SampleEntry: func(track *media.Track) (entry, configuration mp4.IImmutableBox) {
 		return visualEntry("avc1", track), avcConfiguration(track)
 	},
-	Extension:    ".h264",
-	HasExtra:     true,
-	LeadingZeros: lengthSize,
-	inMP4:        h264Syntax.inMP4,
-	inRaw:        h264Syntax.inRaw,
+	Extension:     ".h264",
+	ParameterSets: h264Syntax.parameterSets,
+	Refresh:       h264Refresh,
+	HasExtra:      true,
+	LeadingZeros:  lengthSize,
+	inMP4:         h264Syntax.inMP4,
+	inRaw:         h264Syntax.inRaw,
 }
 
 var h264Syntax = &nalSyntax{
@@ -26,7 +28,10 @@ var h264Syntax = &nalSyntax{
 			startsAtFirstMacroblock := unit[1]&0x80 != 0
 			return nalRole{isSlice: true, canBeginPicture: startsAtFirstMacroblock}
 		}
-		return nalRole{canBeginPicture: kind >= h264.NALUTypeSEI && kind <= h264.NALUTypeAccessUnitDelimiter}
+		return nalRole{
+			isParameterSet:  kind == h264.NALUTypeSPS || kind == h264.NALUTypePPS,
+			canBeginPicture: kind >= h264.NALUTypeSEI && kind <= h264.NALUTypeAccessUnitDelimiter,
+		}
 	},
 }
 

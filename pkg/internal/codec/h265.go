@@ -1,8 +1,6 @@
 package codec
 
 import (
-	"encoding/binary"
-
 	"github.com/abema/go-mp4"
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h265"
@@ -14,12 +12,14 @@ var h265Codec = Codec{
 	SampleEntry: func(track *media.Track) (entry, configuration mp4.IImmutableBox) {
 		return visualEntry("hvc1", track), hevcConfiguration(track)
 	},
-	Extension:    ".h265",
-	Splice:       breakLink,
-	HasExtra:     true,
-	LeadingZeros: lengthSize,
-	inMP4:        h265Syntax.inMP4,
-	inRaw:        h265Syntax.inRaw,
+	Extension:     ".h265",
+	Splice:        breakLink,
+	ParameterSets: h265Syntax.parameterSets,
+	Refresh:       h265Refresh,
+	HasExtra:      true,
+	LeadingZeros:  lengthSize,
+	inMP4:         h265Syntax.inMP4,
+	inRaw:         h265Syntax.inRaw,
 }
 
 var h265Syntax = &nalSyntax{
@@ -30,7 +30,10 @@ var h265Syntax = &nalSyntax{
 			isFirstSlice := unit[2]&0x80 != 0
 			return nalRole{isSlice: true, canBeginPicture: isFirstSlice}
 		}
-		return nalRole{canBeginPicture: kind <= h265.NALUType_AUD_NUT || kind == h265.NALUType_PREFIX_SEI_NUT}
+		return nalRole{
+			isParameterSet:  kind <= h265.NALUType_PPS_NUT,
+			canBeginPicture: kind <= h265.NALUType_AUD_NUT || kind == h265.NALUType_PREFIX_SEI_NUT,
+		}
 	},
 }
 
@@ -38,11 +41,10 @@ var h265Syntax = &nalSyntax{
 // pictures. After a CRA the count goes on from before, so behind a gap the following pictures would be misplaced or dropped.
 func breakLink(picture []byte) {
 	const typeMask, cra, bla = 0x7E, byte(h265.NALUType_CRA_NUT) << 1, byte(h265.NALUType_BLA_W_LP) << 1
-	for len(picture) > lengthSize {
-		if header := &picture[lengthSize]; *header&typeMask == cra {
-			*header = *header&^typeMask | bla
+	for unit := range nalUnitsOf(picture) {
+		if unit[0]&typeMask == cra {
+			unit[0] = unit[0]&^typeMask | bla
 		}
-		picture = picture[min(lengthSize+int64(binary.BigEndian.Uint32(picture)), int64(len(picture))):]
 	}
 }
 

@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/abema/go-mp4"
@@ -13,8 +14,18 @@ var mpeg4Codec = Codec{
 		const mpeg4Visual = 0x20
 		return visualEntry("mp4v", track), descriptors(mpeg4Visual, visualStream, slices.Concat(track.ParameterSets...))
 	},
-	LeadingZeros: 2,
-	inMP4:        func(*media.Track) (Framing, error) { return mpeg4InMP4{}, nil },
+	ParameterSets: mpeg4Configuration,
+	LeadingZeros:  2,
+	inMP4:         func(*media.Track) (Framing, error) { return mpeg4InMP4{}, nil },
+}
+
+// mpeg4Configuration returns all that precedes a keyframe's group header or picture.
+func mpeg4Configuration(keyframe []byte) [][]byte {
+	headers, _, hasPicture := bytes.Cut(keyframe, []byte("\x00\x00\x01\xB6"))
+	if headers, _, _ = bytes.Cut(headers, []byte("\x00\x00\x01\xB3")); !hasPicture || len(headers) == 0 {
+		return nil
+	}
+	return [][]byte{headers}
 }
 
 type mpeg4InMP4 struct{ opaque }

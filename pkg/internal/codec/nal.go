@@ -3,6 +3,9 @@ package codec
 import (
 	"bytes"
 	"encoding/binary"
+	"iter"
+	"math"
+	"slices"
 
 	"github.com/recorder/recorder/pkg/media"
 )
@@ -33,7 +36,7 @@ type nalSyntax struct {
 
 // nalRole is what a unit tells about where pictures begin.
 type nalRole struct {
-	isSlice bool
+	isSlice, isParameterSet bool
 
 	// canBeginPicture is set for a picture's first slice, and for the units that precede it, such as parameter sets.
 	canBeginPicture bool
@@ -42,6 +45,36 @@ type nalRole struct {
 func (s *nalSyntax) inMP4(*media.Track) (Framing, error) { return nalInMP4{nalUnits{syntax: s}}, nil }
 func (s *nalSyntax) inRaw(*media.Track) (RawFraming, error) {
 	return nalInRaw{nalUnits{syntax: s}}, nil
+}
+
+func (s *nalSyntax) parameterSets(keyframe []byte) (sets [][]byte) {
+	for unit := range nalUnitsOf(keyframe) {
+		if len(unit) < 3 {
+			continue
+		}
+		role := s.classify(unit)
+		if role.isSlice {
+			break
+		}
+		isRepeated := slices.ContainsFunc(sets, func(set []byte) bool { return bytes.Equal(set, unit) })
+		if role.isParameterSet && !isRepeated && len(unit) <= math.MaxUint16 {
+			sets = append(sets, unit)
+		}
+	}
+	return sets
+}
+
+// nalUnitsOf yields the units of a picture as far as they are whole. None is empty.
+func nalUnitsOf(picture []byte) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for rest := picture; len(rest) > lengthSize; {
+			size := int64(binary.BigEndian.Uint32(rest))
+			if rest = rest[lengthSize:]; size == 0 || size > int64(len(rest)) || !yield(rest[:size]) {
+				return
+			}
+			rest = rest[size:]
+		}
+	}
 }
 
 // nalUnits is the part of the framing that both formats share. It is only a pointer, so it goes into an
@@ -128,6 +161,9 @@ func (nalInRaw) Frame(dst, picture []byte) (prefixed, unit, rest []byte) {
 
 // Unframe turns the start codes back into lengths. It need not search the last unit for them.
 func (nalInRaw) Unframe(picture []byte, lastUnit int) {
+	if lastUnit = min(lastUnit, len(picture)-lengthSize); lastUnit < 0 {
+		return
+	}
 	for at := 0; at < lastUnit; {
 		next := lastUnit
 		if at+lengthSize < lastUnit {

@@ -33,7 +33,7 @@ type pcmEncoding struct {
 // With an extension it also has a raw form: the values as they arrive. A sample's extra is its length in instants.
 func pcmCodec(extension string, encoding *pcmEncoding) *Codec {
 	row := &Codec{Extension: extension, HasExtra: true, pcm: encoding}
-	bind := func(track *media.Track) PCM { return PCM{encoding, track.Channels} }
+	bind := encoding.bind
 	row.SampleEntry = func(track *media.Track) (entry, configuration mp4.IImmutableBox) {
 		stream, box := bind(track).stream(), audioEntry("fLaC", track)
 		box.SampleSize = uint16(8 * stream.valueSize)
@@ -51,6 +51,11 @@ func pcmCodec(extension string, encoding *pcmEncoding) *Codec {
 type PCM struct {
 	*pcmEncoding
 	channels int
+	rate     flacRate
+}
+
+func (e *pcmEncoding) bind(track *media.Track) PCM {
+	return PCM{e, track.Channels, flacRateOf(track.ClockRate)}
 }
 
 // InstantSize returns the bytes that one instant has in all channels, as it arrives.
@@ -66,7 +71,7 @@ func (p PCM) AppendMP4Frame(dst, sample []byte, position uint64) []byte {
 	return appendFLACFooter(dst, start)
 }
 
-func (p PCM) stream() flacStream { return flacStream{channels: p.channels, valueSize: p.flacValueSize} }
+func (p PCM) stream() flacStream { return flacStream{p.channels, p.flacValueSize, p.rate} }
 
 func (p PCM) check() error {
 	if p.channels <= 0 || p.channels > maxFLACChannels {
@@ -92,6 +97,27 @@ func (p pcmInMP4) Mend(frame []byte, instants int, _ func([]byte) bool) {
 }
 func (p pcmInMP4) Blank(zeros []byte, instants int) { p.stream().mend(zeros, instants) }
 func (pcmInMP4) BlankPlays(int) bool                { return true }
+
+// pcmInVersion1 reads an MP4 file of format version 1, whose frames may leave their rate to STREAMINFO.
+// Its blanks always do, because every release compares a blank with its own.
+type pcmInVersion1 struct {
+	pcmInMP4 // without the rate
+	withRate pcmInMP4
+}
+
+func (p PCM) inVersion1() pcmInVersion1 {
+	withoutRate := pcmInMP4{PCM{p.pcmEncoding, p.channels, flacRate{}}}
+	if p.rate.valueSize > 0 {
+		return pcmInVersion1{withoutRate, withoutRate}
+	}
+	return pcmInVersion1{withoutRate, pcmInMP4{p}}
+}
+
+func (p pcmInVersion1) Mend(frame []byte, instants int, isIntact func([]byte) bool) {
+	if p.pcmInMP4.Mend(frame, instants, isIntact); !isIntact(frame) {
+		p.withRate.Mend(frame, instants, isIntact)
+	}
+}
 
 type pcmInRaw struct {
 	opaque
