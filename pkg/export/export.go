@@ -1,5 +1,5 @@
 // Package export presents a range of footage as one ordinary MP4 file, which is never stored:
-// planning reads only the tables of the segments, and samples are fetched as the clip is read.
+// planning reads the tables of the segments and a few keyframes, and samples are fetched as the clip is read.
 //
 // The sample tables are written by hand, since go-mp4 allocates for every field of every entry.
 package export
@@ -91,9 +91,13 @@ func (p *planner) plan(ctx context.Context, from, to time.Time) (*Clip, error) {
 	if err := p.load(ctx, from, to); err != nil {
 		return nil, err
 	}
-	stretches, hasVideo := p.stretches(true), true
-	if len(stretches) == 0 {
-		stretches, hasVideo = p.stretches(false), false
+	stretches, err := p.stretches(ctx, true)
+	hasVideo := len(stretches) > 0
+	if err == nil && !hasVideo {
+		stretches, err = p.stretches(ctx, false)
+	}
+	if err != nil {
+		return nil, err
 	}
 	if len(stretches) == 0 {
 		if len(p.info.Changes) > 0 {
@@ -111,8 +115,14 @@ func (p *planner) plan(ctx context.Context, from, to time.Time) (*Clip, error) {
 
 	var tracks []*track
 	if hasVideo {
-		tracks = append(tracks, p.videoTrack(stretches))
-		p.info.Video = tracks[0].formats[0]
+		video, err := p.videoTrack(ctx, stretches)
+		if err != nil {
+			return nil, err
+		}
+		tracks, p.info.Video = append(tracks, video), video.formats[0]
+		if first := stretches[0]; first.incomplete {
+			p.note(first.from, first.to, "the first pictures may be incomplete or blank: the camera renews them gradually, and there is no earlier footage")
+		}
 		p.noteSoundWithoutPictures()
 	}
 	if audio := p.audioTrack(stretches); audio != nil {

@@ -126,13 +126,13 @@ func (p *planner) noteUnreadable(u storage.Unreadable) {
 	p.info.Changes = append(p.info.Changes, Change{At: at, Text: u.String() + ", so its footage is left out", Damage: true})
 }
 
-// list pins and lists the segments of a range. A segment that began after a write error may start
-// without a keyframe, and then needs the one before it.
+// list pins and lists the segments of a range, and those before it that its first picture needs: a segment that began
+// after a write error may start without a keyframe, and a gradual refresh may have begun in an earlier one.
 func (p *planner) list(ctx context.Context, from, to time.Time) (storage.Listing, error) {
 	if !to.IsZero() {
 		to = to.Add(margin)
 	}
-	for looks := 0; ; looks++ {
+	for looks, start := 0, from; ; looks++ {
 		if !from.IsZero() {
 			from = from.Add(-margin)
 		}
@@ -141,34 +141,28 @@ func (p *planner) list(ctx context.Context, from, to time.Time) (storage.Listing
 		}
 		listing, err := p.source.List(ctx, p.camera, from, to)
 		listed := listing.Segments
-		if err != nil || len(listed) == 0 || looks == maxLookBacks || !listed[0].Start.Before(from) || !p.lacksKeyframe(ctx, listed[0], from) {
+		if err != nil || len(listed) == 0 || looks == maxLookBacks || listed[0].Start.After(from) || !p.needsEarlierFootage(ctx, listed, start) {
 			return listing, err
 		}
 		from = listed[0].Start
 	}
 }
 
-// lacksKeyframe reports whether a segment has pictures but no keyframe before a time.
-// It ignores errors, because add meets them again and reports them.
-func (p *planner) lacksKeyframe(ctx context.Context, s storage.Segment, before time.Time) bool {
-	reader, err := p.source.Open(ctx, s)
-	if err != nil {
-		return false
-	}
-	defer func() { _ = reader.Close() }()
-	index, err := mux.ReadIndex(reader.Files())
-	if err != nil || index.Video == nil {
-		return false
-	}
-	for _, entry := range index.Fragments {
-		if entry.Start.After(before) {
+// needsEarlierFootage reports whether the segments are not enough to decode the picture that is on show at a time.
+// It ignores errors, because planning meets them again and reports them.
+func (p *planner) needsEarlierFootage(ctx context.Context, listed []storage.Segment, at time.Time) bool {
+	trial := &planner{footage: &footage{source: p.source, camera: p.camera}, from: at.UnixNano(), to: at.UnixNano() + 2*tolerance}
+	defer trial.close()
+	for _, s := range listed {
+		if s.Start.After(at) || trial.add(ctx, s) != nil {
 			break
 		}
-		if samples := entry.Video.AppendSamples(nil); len(samples) > 0 && samples[0].Keyframe {
-			return false
-		}
 	}
-	return true
+	if !slices.ContainsFunc(trial.fragments, func(f fragment) bool { return f.Video.Len() > 0 && f.End.After(at) }) {
+		return false
+	}
+	stretches, err := trial.stretches(ctx, true)
+	return err == nil && (len(stretches) == 0 || stretches[0].incomplete)
 }
 
 // add reads the tables of a segment. One that is gone or cannot be read is left out with a note.

@@ -93,9 +93,12 @@ func TestOffsetsBeyond4GiBPlay(t *testing.T) {
 	p := &planner{footage: &footage{source: record(t, storage.FMP4, samples), camera: camera}}
 	defer p.close()
 	must(t, p.load(t.Context(), at(0), at(4000)))
-	stretches := p.stretches(true)
+	stretches, err := p.stretches(t.Context(), true)
+	must(t, err)
 	p.arrange(stretches)
-	tracks := []*track{p.videoTrack(stretches)}
+	video, err := p.videoTrack(t.Context(), stretches)
+	must(t, err)
+	tracks := []*track{video}
 	clip, err := newClip(t.Context(), p.footage, p.info, tracks)
 	must(t, err)
 	data := content(t, clip)[len(clip.head):]

@@ -1,6 +1,7 @@
 package export
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -23,6 +24,10 @@ type frame struct {
 	dts, pts, duration    int64
 	fragment, index, size int32
 	keyframe              bool
+
+	// tooLate marks a keyframe whose gradual refresh would not be complete at the start of the clip.
+	// The clip does not list it, because players begin to decode at the last keyframe before the start.
+	tooLate bool
 }
 
 // stretch is a series of frames that begins with a keyframe and can be decoded without a break.
@@ -38,6 +43,9 @@ type stretch struct {
 
 	// lastPTS and end are the start and end of the frame that is shown last.
 	lastPTS, end int64
+
+	// incomplete says that a gradual refresh is still under way at from.
+	incomplete bool
 }
 
 // placement is where a stretch lies in the clip.
@@ -47,12 +55,13 @@ type placement struct {
 }
 
 // stretches cuts the footage at gaps, at changes of format and where time runs backwards, and keeps what the range needs.
-func (p *planner) stretches(video bool) []*stretch {
+func (p *planner) stretches(ctx context.Context, video bool) ([]*stretch, error) {
 	var (
 		result  []*stretch
 		current *stretch
 		samples []mux.Sample
 		lost    loss
+		err     error
 	)
 	room := make([]frame, 0, p.countSamples(video)) // the stretches take their frames from it in turn
 	finish := func() {
@@ -60,7 +69,11 @@ func (p *planner) stretches(video bool) []*stretch {
 			return
 		}
 		room = current.frames[len(current.frames):]
-		if current.trim(p.from, p.to) {
+		first := current.keyframeAt(p.from)
+		if video && len(result) == 0 && err == nil && current.frames[0].pts < p.to && current.end+maxFreeze > p.from {
+			first, err = p.startOfDecoding(ctx, current)
+		}
+		if current.trim(first, p.from, p.to) {
 			result = append(result, current)
 		}
 		current = nil
@@ -71,7 +84,7 @@ func (p *planner) stretches(video bool) []*stretch {
 		}
 		samples = f.run(video).AppendSamples(samples[:0])
 		for j, sample := range samples {
-			next := frame{sample.DTS, sample.PTS, int64(sample.Duration), int32(i), int32(j), int32(sample.Size), sample.Keyframe}
+			next := frame{sample.DTS, sample.PTS, int64(sample.Duration), int32(i), int32(j), int32(sample.Size), sample.Keyframe, false}
 			if current != nil && !current.goesOnWith(next, f.segment) {
 				finish()
 			}
@@ -90,7 +103,7 @@ func (p *planner) stretches(video bool) []*stretch {
 		}
 	}
 	finish()
-	return result
+	return result, err
 }
 
 // loss is pictures that are being left out, because no keyframe precedes them.
@@ -136,16 +149,21 @@ func (s *stretch) add(next frame, in *segment) {
 	}
 }
 
-// trim keeps the frames that are on show between two times and those that they need, and reports whether there are any.
-func (s *stretch) trim(from, to int64) bool {
-	from += tolerance
-	to = max(to-tolerance, from+1)
-	first := 0
+// keyframeAt returns the last keyframe that is shown at or before a time, or else the first.
+func (s *stretch) keyframeAt(at int64) (found int) {
 	for i, f := range s.frames {
-		if f.keyframe && f.pts <= from {
-			first = i
+		if f.keyframe && f.pts <= at+tolerance {
+			found = i
 		}
 	}
+	return found
+}
+
+// trim keeps the frames that are on show between two times, and those that they need from the keyframe first on.
+// It reports whether there are any.
+func (s *stretch) trim(first int, from, to int64) bool {
+	from += tolerance
+	to = max(to-tolerance, from+1)
 	// Pictures that are shown before the first keyframe refer to ones that are not there.
 	keyframePTS := s.frames[first].pts
 	frames := slices.DeleteFunc(s.frames[first:], func(f frame) bool { return f.pts < keyframePTS })

@@ -1,8 +1,8 @@
 package export
 
 import (
+	"context"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/abema/go-mp4"
@@ -10,9 +10,6 @@ import (
 	"github.com/recorder/recorder/pkg/internal/bmff"
 	"github.com/recorder/recorder/pkg/media"
 )
-
-// maxFormats is the number of sample entries beyond which a change of parameter sets alone gets no new one.
-const maxFormats = 64
 
 // silence stands in for the number of a fragment in a chunk that is made up.
 const silence = -1
@@ -86,7 +83,7 @@ func (t *track) add(place chunk, dts, pts, duration int64, keyframe bool) {
 		if place.fragment == silence {
 			follows = last.silentInstants == place.silentInstants && position-last.position < time.Second
 		}
-		if last.fragment == place.fragment && follows && !place.splice {
+		if last.fragment == place.fragment && follows && last.format == place.format && !place.splice {
 			last.count, last.size = last.count+1, last.size+place.size
 			return
 		}
@@ -95,8 +92,9 @@ func (t *track) add(place chunk, dts, pts, duration int64, keyframe bool) {
 	t.chunks = append(t.chunks, new(place))
 }
 
-func (p *planner) videoTrack(stretches []*stretch) *track {
+func (p *planner) videoTrack(ctx context.Context, stretches []*stretch) (*track, error) {
 	t := &track{sizes: make([]uint32, 0, p.countSamples(true))}
+	entries := &sampleEntries{pictureReader: pictureReader{footage: p.footage}}
 	var current *segment
 	var format int
 	for i, s := range stretches {
@@ -106,28 +104,22 @@ func (p *planner) videoTrack(stretches []*stretch) *track {
 				if was, is := current, in.header.Video; was != nil && !was.header.Video.SameFormat(is) {
 					p.note(f.pts, f.pts, "the resolution changes from %dx%d to %dx%d", was.header.Video.Width, was.header.Video.Height, is.Width, is.Height)
 				}
-				current, format = in, t.format(in.header.Video)
+				current = in
+			}
+			if f.keyframe {
+				var err error
+				if format, err = entries.numberOf(ctx, f); err != nil {
+					return nil, err
+				}
+				t.formats = entries.tracks
 			}
 			dts := t.ticks(placed, f.dts)
 			place := chunk{size: int64(f.size), video: true, format: format, fragment: int(f.fragment), first: int(f.index)}
 			place.splice = i > 0 && j == 0
-			t.add(place, dts, t.ticks(placed, f.pts), t.ticks(placed, f.dts+f.duration)-dts, f.keyframe)
+			t.add(place, dts, t.ticks(placed, f.pts), t.ticks(placed, f.dts+f.duration)-dts, f.keyframe && !f.tooLate)
 		}
 	}
-	return t
-}
-
-// format returns the number of the sample entry for a video track, from 0.
-func (t *track) format(video *media.Track) int {
-	matches := video.Equal
-	if len(t.formats) >= maxFormats {
-		matches = video.SameFormat
-	}
-	if i := slices.IndexFunc(t.formats, matches); i >= 0 {
-		return i
-	}
-	t.formats = append(t.formats, video)
-	return len(t.formats) - 1
+	return t, nil
 }
 
 // describe returns the trak box of a finished track, with chunks that count from base.
