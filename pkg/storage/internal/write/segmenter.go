@@ -45,15 +45,17 @@ type session struct {
 	leadSamples int64
 	nextLeadDTS time.Duration
 	resumeDTS   time.Duration
+	sets        setHistory
 	failure     *dropReason // why the last segment broke off
 }
 
 // segmenter decides, on the network's goroutine, which segment and fragment each sample belongs to.
 type segmenter struct {
-	camera *cameraState
+	camera  *cameraState
+	formats formatChooser
 	session
 	current *liveSegment
-	pending *mux.Builder
+	pending *mux.Builder // each segment has its own, in its format
 
 	// previous stays open until the first fragment of current, for audio that belongs before the cut and arrives after it.
 	previous       *liveSegment
@@ -72,7 +74,7 @@ func newSegmenter(c *cameraState, format mux.Format, ordinal int, flushOverdue f
 	timer := time.AfterFunc(maxFragmentWait, flushOverdue)
 	timer.Stop()
 	return segmenter{
-		camera: c, pending: mux.NewBuilder(format), lateAudio: mux.NewBuilder(format),
+		camera: c, formats: formatChooser{format, c.log, map[string]bool{}}, pending: mux.NewBuilder(format),
 		flushPhase: time.Duration(ordinal) * flushStagger % fragmentDuration, flushTimer: timer,
 	}
 }
@@ -107,8 +109,9 @@ func (s *segmenter) writeLead(sample *media.Sample) {
 	afterHole := s.leadSamples > 1 && sample.DTS-s.nextLeadDTS > catalog.MinHole
 	s.leadSamples++
 	s.nextLeadDTS = sample.DTS + sample.Duration
+	hadLastingSets := s.hasVideo && sample.Keyframe && s.sets.observe(sample)
 	if s.current != nil {
-		s.prepareFor(sample, afterHole)
+		s.prepareFor(sample, afterHole, hadLastingSets)
 	}
 	if s.current == nil {
 		if !sample.Keyframe || !s.hasVideo && s.failure != nil && sample.DTS < s.resumeDTS {
@@ -123,7 +126,7 @@ func (s *segmenter) writeLead(sample *media.Sample) {
 }
 
 // prepareFor ends the fragment or the segment if the next sample of the lead track calls for it.
-func (s *segmenter) prepareFor(sample *media.Sample, afterHole bool) {
+func (s *segmenter) prepareFor(sample *media.Sample, afterHole, hadLastingSets bool) {
 	segment, next, reason := s.current, sample, ""
 	if afterHole {
 		next, reason = nil, catalog.ReasonNoFrames // or else the last picture would be stretched over the hole
@@ -137,7 +140,7 @@ func (s *segmenter) prepareFor(sample *media.Sample, afterHole bool) {
 		if (wallOffset(sample) - segment.wallOffset).Abs() > clockStepThreshold {
 			isCut, reason = true, catalog.ReasonClockStep
 		}
-		if !lead.SameFormat(sample.Track) {
+		if !lead.SameFormat(sample.Track) || hadLastingSets && !lead.Equal(sample.Track) {
 			isCut = true
 		}
 		isCut = isCut || sample.DTS >= segment.cutDTS || segment.syncFailed.Load() || segment.isLarge.Load()
@@ -152,7 +155,7 @@ func (s *segmenter) prepareFor(sample *media.Sample, afterHole bool) {
 		s.camera.counters.gaps.Add(1)
 	}
 	if isCut {
-		s.previous, s.previousReason, s.current = segment, reason, nil
+		s.previous, s.previousReason, s.lateAudio, s.current = segment, reason, s.pending, nil
 	}
 }
 
@@ -172,6 +175,10 @@ func (s *segmenter) begin(first *media.Sample) {
 	if s.hasVideo {
 		s.current.video = first.Track
 	}
+	if len(s.early.samples) > 0 {
+		s.current.audio = s.early.samples[0].Track
+	}
+	s.pending = mux.NewBuilder(s.formats.choose(s.current.video, s.current.audio))
 	// The first fragment is a whole one, to give audio time to appear before the tracks are fixed.
 	s.flushDTS = first.DTS + fragmentDuration
 	s.failure = nil
@@ -188,13 +195,21 @@ func (s *segmenter) writeAudio(sample *media.Sample) {
 		s.keepEarlyAudio(sample)
 	case s.previous != nil && sample.DTS < segment.startDTS && s.previous.audio.SameFormat(sample.Track):
 		s.add(s.lateAudio, s.previous, sample)
-	case len(s.early.samples) == 0 && (segment.audio.SameFormat(sample.Track) || !segment.queued && !segment.hasAudio):
+	case len(s.early.samples) == 0 && (segment.audio.SameFormat(sample.Track) || s.makeRoomFor(sample.Track)):
 		segment.audio, segment.hasAudio = sample.Track, true
 		s.add(s.pending, segment, sample)
 	default:
 		segment.cutDTS = segment.startDTS
 		s.keepEarlyAudio(sample)
 	}
+}
+
+// makeRoomFor prepares the current segment for audio that it has not declared, and reports whether it is not too late for that.
+func (s *segmenter) makeRoomFor(audio *media.Track) bool {
+	if s.current.queued || s.current.hasAudio {
+		return false
+	}
+	return s.formats.choose(s.current.video, audio) == mux.Raw || s.pending.SwitchToFMP4() == nil
 }
 
 // end finishes the segment, if there is one, because the session is over.

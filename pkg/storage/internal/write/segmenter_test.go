@@ -68,16 +68,14 @@ func TestSourcesWithOneTrackAreRecorded(t *testing.T) {
 	})
 }
 
-func TestOnlyARealChangeOfFormatCuts(t *testing.T) {
+func TestAChangeOfResolutionCutsAndAnEqualTrackDoesNot(t *testing.T) {
 	simulate(t, func(b *bench) {
 		b.start(0)
 		c := b.camera("door", mux.FMP4, time.Hour)
 		Record(2*time.Second, c)
-		otherPPS := *c.Video
-		otherPPS.ParameterSets = [][]byte{c.Video.ParameterSets[0], append(slices.Clone(c.Video.ParameterSets[1]), 1)}
-		c.Video = &otherPPS
+		c.Video = VideoTrack()
 		Record(2*time.Second, c)
-		larger := otherPPS
+		larger := *c.Video
 		larger.Width *= 2
 		c.Video = &larger
 		Record(2*time.Second, c)
@@ -86,6 +84,34 @@ func TestOnlyARealChangeOfFormatCuts(t *testing.T) {
 		b.RequireTimeline("door", "0-6")
 		c.RequireAll()
 	})
+}
+
+func TestOnlyALastingChangeOfParameterSetsCuts(t *testing.T) {
+	for name, test := range map[string]struct {
+		ppsAt  func(second int) int
+		starts []float64
+	}{
+		"once":                    {func(second int) int { return min(second/3, 1) }, []float64{0, 3}},
+		"back after a quiet time": {func(second int) int { return (second + 62) / 65 % 2 }, []float64{0, 3, 68}},
+		"twice in a row":          {func(second int) int { return min(second/3, 2) }, []float64{0, 3, 66}},
+		"at every keyframe":       {func(second int) int { return second % 3 }, []float64{0}},
+		"every few keyframes":     {func(second int) int { return second / 4 }, []float64{0, 4}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			simulate(t, func(b *bench) {
+				b.start(0)
+				c := b.camera("door", mux.FMP4, time.Hour)
+				for second := range 70 {
+					c.Video = VideoTrack()
+					c.Video.ParameterSets[1] = append(c.Video.ParameterSets[1], byte(1+test.ppsAt(second)))
+					Record(time.Second, c)
+				}
+				c.finish()
+				b.RequireStarts("door", test.starts...)
+				c.RequireAll()
+			})
+		})
+	}
 }
 
 func TestAudioThatAppearsOrChangesCutsAtTheNextKeyframeAndIsKept(t *testing.T) {
