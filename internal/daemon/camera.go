@@ -43,7 +43,8 @@ func (c *camera) waitsAfterRefusedLogin() bool {
 	return !status.Up && status.Reason == "unauthorized"
 }
 
-func (c *camera) start(ctx context.Context, store *storage.Store) error {
+// start makes the writer, and connects once it has received one of turns.
+func (c *camera) start(ctx context.Context, store *storage.Store, turns <-chan time.Time) error {
 	writer, err := store.NewWriter(c.recipe.writer)
 	if err != nil {
 		return fmt.Errorf("camera %s: %w", c.name(), err)
@@ -52,7 +53,11 @@ func (c *camera) start(ctx context.Context, store *storage.Store) error {
 	ctx, c.cancel = context.WithCancel(ctx)
 	go func() {
 		defer close(c.ended)
-		c.source.Run(ctx, writer)
+		select {
+		case <-turns:
+			c.source.Run(ctx, writer)
+		case <-ctx.Done():
+		}
 	}()
 	return nil
 }

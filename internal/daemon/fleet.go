@@ -17,6 +17,10 @@ import (
 	"github.com/recorder/recorder/pkg/storage"
 )
 
+// startSpacing is the least time between the first connections of two cameras. If thousands that are down began at
+// once, their retries would crowd out the rest of the start, which would then last long enough for yet more retries.
+const startSpacing = time.Millisecond
+
 // fleet is the set of running cameras, and the daemon's status.Source.
 // Its lock is never held while waiting for a camera or the disk.
 type fleet struct {
@@ -75,11 +79,12 @@ func (f *fleet) carryOut(p plan) error {
 	if f.lifetime.Err() != nil {
 		return nil // close has taken the list, or is about to
 	}
+	turns := time.Tick(startSpacing)
 	var failures []error
 	f.cameras = nil
 	for i, c := range p.wanted {
 		if c.writer == nil {
-			if err := c.start(f.lifetime, f.store); err != nil {
+			if err := c.start(f.lifetime, f.store, turns); err != nil {
 				failures = append(failures, err)
 				continue
 			}
