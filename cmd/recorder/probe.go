@@ -96,8 +96,8 @@ func printProbe(out io.Writer, result *probe.Result) error {
 		facts.row("Audio", "none")
 	} else {
 		facts.row("Audio", fmt.Sprintf("%v, %d Hz, %s, %s", track.Codec, track.ClockRate, count(track.Channels, "channel"), formatBitRate(audio)))
-		if track.Codec == media.ULaw || track.Codec == media.ALaw {
-			audioBits *= 2 // in MP4, G.711 is stored as 16-bit samples
+		if track.Codec == media.ULaw || track.Codec == media.ALaw || track.Codec == media.L8 {
+			audioBits *= 2 // in MP4, 8-bit values are stored as 16-bit ones
 		}
 	}
 	if why := result.Status.SoundLeftOut; why != "" {

@@ -276,7 +276,7 @@ func TestG711PassesThrough(t *testing.T) {
 
 func TestOtherCodecsAreUnsupported(t *testing.T) {
 	for _, format := range []Format{
-		{}, {Name: "opus"}, {Name: "JPEG"}, {Name: "G726-32"}, formatOf("mpeg4-generic", 16000, 1, "mode=CELP-cbr"),
+		{}, {Name: "MP2P"}, {Name: "MPV"}, {Name: "G726-32"}, formatOf("mpeg4-generic", 16000, 1, "mode=CELP-cbr"),
 		formatOf("mpeg4-generic", 90000, 0, "streamtype=4"), formatOf("MP4A-LATM", 8000, 1, "cpresent=0;config=40008B18388380"),
 	} {
 		if _, err := New(format, nil); !errors.Is(err, ErrUnsupported) {

@@ -1,12 +1,16 @@
 // Package depack turns RTP payloads into pictures and audio frames. It does no I/O and reads no clock.
 //
 // It understands H.264 (RFC 6184), H.265 (RFC 7798), AAC as mpeg4-generic (RFC 3640) and as MP4A-LATM
-// (RFC 6416), and G.711. What arrives wins over what was announced, and whatever had to be mended or
-// dropped is reported as a [media.Fault].
+// (RFC 6416), MPEG-4 Part 2 (RFC 6416), JPEG (RFC 2435), AV1, G.711 and linear PCM (RFC 3551), Opus (RFC 7587),
+// and MPEG audio and MPEG-TS (RFC 2250). What arrives wins over what was announced, and whatever had to be
+// mended or dropped is reported as a [media.Fault].
 //
 // The depacketizers are our own because the libraries' allocate for each packet and lack interleaved
 // H.264, H.265 decoding order numbers and most AU header fields. So are the readers of the H.265 SPS and
 // the AudioSpecificConfig, where mediacommon refuses valid input over fields that a recorder never needs.
+// gortsplib's JPEG decoder refuses restart markers and sides over 2040 pixels, its AV1 decoder more than ten OBUs
+// to a picture, and its MPEG audio decoder rates below 16 kHz. mediacommon's MPEG-TS reader blocks on an io.Reader,
+// keeps to the first program map that it sees, and cannot be told of lost packets.
 package depack
 
 import (
@@ -28,7 +32,8 @@ type Format struct {
 	// ClockRate and Channels come from the rtpmap line. Zero means not stated.
 	ClockRate, Channels int
 
-	// Parameters holds the fmtp line, with keys in lower case.
+	// Parameters holds the fmtp line, with keys in lower case. The size of the pictures, if an x-dimensions
+	// or framesize line gives it, is under "x-dimensions".
 	Parameters map[string]string
 }
 
@@ -36,6 +41,9 @@ type Format struct {
 type Packet struct {
 	// Payload is borrowed until Push returns, and is never written to.
 	Payload []byte
+
+	// Extension is the header extension, with its profile and length, if there is one. It is borrowed likewise.
+	Extension []byte
 
 	Timestamp uint32
 	Marker    bool
@@ -87,6 +95,21 @@ type Depacketizer interface {
 
 	// Flush delivers what is whole and drops what is partial. Push may be called again afterwards.
 	Flush()
+}
+
+// Container is a Depacketizer that delivers both video and audio, such as that of MPEG-TS.
+// The timestamps of its units are on one clock, which is not the packets'.
+type Container interface {
+	Depacketizer
+
+	// SetAudioSink sends the units and faults of the audio to another sink than that given to New.
+	SetAudioSink(sink Sink)
+
+	// LacksVideo reports whether the stream has listed its contents, and no video that can be recorded is among them.
+	LacksVideo() bool
+
+	// Unsupported names the codec of the video, and of the audio, if the stream has some and none can be recorded.
+	Unsupported() (video, audio string)
 }
 
 // text returns a parameter without the white space and quotes that some cameras put around it.

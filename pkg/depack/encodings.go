@@ -24,8 +24,19 @@ var encodings = []encoding{
 	{[]string{"H265", "H.265", "HEVC"}, media.H265, videoConstructor(h265Codec{})},
 	{[]string{"MPEG4-GENERIC", "AAC"}, media.AAC, newGenericAAC},
 	{[]string{"MP4A-LATM"}, media.AAC, newLATM},
-	{[]string{"PCMU", "G711U"}, media.ULaw, g711Constructor(media.ULaw)},
-	{[]string{"PCMA", "G711A"}, media.ALaw, g711Constructor(media.ALaw)},
+	{[]string{"PCMU", "G711U"}, media.ULaw, pcmConstructor(media.ULaw, 1)},
+	{[]string{"PCMA", "G711A"}, media.ALaw, pcmConstructor(media.ALaw, 1)},
+	{[]string{"JPEG", "MJPEG"}, media.MJPEG, newJPEG},
+	{[]string{"MP4V-ES"}, media.MPEG4, newMPEG4},
+	{[]string{"AV1"}, media.AV1, newAV1},
+	{[]string{"L8"}, media.L8, pcmConstructor(media.L8, 1)},
+	{[]string{"L16"}, media.L16, pcmConstructor(media.L16, 2)},
+	{[]string{"PCM"}, media.L16, newSwappedPCM},
+	{[]string{"L24"}, media.L24, pcmConstructor(media.L24, 3)},
+	{[]string{"OPUS"}, media.Opus, newOpus},
+	// Only the stream tells which codecs these two hold. Their rows name the likeliest.
+	{[]string{"MPA"}, media.MP2, newMPEGAudio},
+	{[]string{"MP2T"}, media.H264, newTransportStream},
 }
 
 // staticFormats holds the payload types of RFC 3551 that cameras use.
@@ -36,8 +47,8 @@ var staticFormats = map[uint8]Format{
 	3:  {Name: "GSM"},
 	8:  {Name: "PCMA", ClockRate: 8000, Channels: 1},
 	9:  {Name: "G722"},
-	10: {Name: "L16"},
-	11: {Name: "L16"},
+	10: {Name: "L16", ClockRate: 44100, Channels: 2},
+	11: {Name: "L16", ClockRate: 44100, Channels: 1},
 	13: {Name: "CN"},
 	14: {Name: "MPA"},
 	18: {Name: "G729"},

@@ -10,12 +10,14 @@ import (
 	"github.com/recorder/recorder/pkg/media"
 )
 
-// script encodes packets for the fuzzer: flags, a timestamp step in units of 512 ticks, a length, the payload.
+// script encodes packets for the fuzzer: flags with the size of the header extension,
+// a timestamp step in units of 512 ticks, a length, the extension and the payload.
 func script(packets ...Packet) (data []byte) {
 	var ticks uint32
 	for _, packet := range packets {
-		flags := new(bitWriter).put(6, 0).flag(packet.AfterLoss).flag(packet.Marker).data[0]
-		data = append(append(data, flags, byte((packet.Timestamp-ticks)/512), byte(len(packet.Payload))), packet.Payload...)
+		flags := new(bitWriter).put(6, len(packet.Extension)/4).flag(packet.AfterLoss).flag(packet.Marker).data[0]
+		body := slices.Concat(packet.Extension, packet.Payload)
+		data = append(append(data, flags, byte((packet.Timestamp-ticks)/512), byte(len(body))), body...)
 		ticks = packet.Timestamp
 	}
 	return data
@@ -23,8 +25,8 @@ func script(packets ...Packet) (data []byte) {
 
 // inspector holds each unit to the promises of the package.
 type inspector struct {
-	t     *testing.T
-	track *media.Track
+	t      *testing.T
+	tracks map[bool]*media.Track // by whether they are video
 }
 
 func (i *inspector) Fault(fault media.Fault) {
@@ -35,13 +37,17 @@ func (i *inspector) Fault(fault media.Fault) {
 
 func (i *inspector) Unit(unit Unit) {
 	track := unit.Track
-	if track == nil || len(unit.Data) == 0 || unit.TickRate <= 0 || track.ClockRate <= 0 || track != i.track && !unit.Keyframe {
+	if track == nil || len(unit.Data) == 0 || unit.TickRate <= 0 || track.ClockRate <= 0 || track != i.tracks[track.Codec.IsVideo()] && !unit.Keyframe {
 		i.t.Fatalf("unit %+v of %+v", unit, track)
 	}
-	if i.track = track; !track.Codec.IsVideo() {
+	if i.tracks[track.Codec.IsVideo()] = track; !track.Codec.IsVideo() {
 		if unit.Samples <= 0 || track.Channels <= 0 || track.Codec == media.AAC && len(track.AudioConfig) < 2 {
 			i.t.Fatalf("unit %+v of %+v", unit, track)
 		}
+		return
+	}
+	if track.Codec != media.H264 && track.Codec != media.H265 {
+		i.otherPicture(unit)
 		return
 	}
 	if track.Width <= 0 || track.Height <= 0 || len(track.ParameterSets) < 2 ||
@@ -61,7 +67,7 @@ func (i *inspector) Unit(unit Unit) {
 func fuzzDepacketizer(f *testing.F, names ...string) {
 	f.Fuzz(func(t *testing.T, clockRate int, fmtp string, data []byte) {
 		for _, name := range names {
-			depacketizer, err := New(formatOf(name, clockRate, clockRate%11, fmtp), &inspector{t: t})
+			depacketizer, err := New(formatOf(name, clockRate, clockRate%11, fmtp), &inspector{t, map[bool]*media.Track{}})
 			if errors.Is(err, ErrUnsupported) {
 				continue
 			}
@@ -69,7 +75,11 @@ func fuzzDepacketizer(f *testing.F, names ...string) {
 			for data := data; len(data) >= 3; {
 				flags, end := data[0], min(3+int(data[2]), len(data))
 				ticks += uint32(int8(data[1])) * 512
-				depacketizer.Push(Packet{Payload: data[3:end:end], Timestamp: ticks, Marker: flags&1 != 0, AfterLoss: flags&2 != 0})
+				packet := Packet{Payload: data[3:end:end], Timestamp: ticks, Marker: flags&1 != 0, AfterLoss: flags&2 != 0}
+				if extension := min(int(flags&^3), len(packet.Payload)); flags != 0xff {
+					packet.Extension, packet.Payload = packet.Payload[:extension:extension], packet.Payload[extension:]
+				}
+				depacketizer.Push(packet)
 				if data = data[end:]; flags == 0xff {
 					depacketizer.Flush()
 				}

@@ -75,10 +75,14 @@ func (s *session) choose(description sdp.Session, wantAudio bool) (chosen, rest 
 }
 
 func (c choice) rank() int {
-	if !c.isVideo && c.section.SendOnly {
-		return 1
+	rank := 0
+	if len(c.formats) > 0 {
+		rank = preference(c.formats[0])
 	}
-	return 0
+	if !c.isVideo && c.section.SendOnly {
+		rank += 2
+	}
+	return rank
 }
 
 // skip reports a kind of track that is on offer and cannot be recorded.
@@ -120,7 +124,7 @@ func describe(section *sdp.Section) string {
 }
 
 func (s *session) recordable(section *sdp.Section) choice {
-	c := choice{section: section, isVideo: section.Kind == "video"}
+	c := choice{section: section, isVideo: section.Kind == "video" || len(section.Formats) > 0 && isContainer(section.Formats[0].Format)}
 	// Inside TLS some cameras announce SRTP and then send plain RTP, which is what is asked of them.
 	if section.Encrypted && !s.config.isSecure() {
 		return c
@@ -136,6 +140,7 @@ func (s *session) recordable(section *sdp.Section) choice {
 			c.formats = append(c.formats, format)
 		}
 	}
+	slices.SortStableFunc(c.formats, func(a, b *sdp.Format) int { return preference(a) - preference(b) })
 	return c
 }
 

@@ -53,7 +53,8 @@ type Config struct {
 	// TLSMinVersion is the oldest TLS to accept: "1.0", "1.1", "1.2" or "1.3". The default is "1.2".
 	TLSMinVersion string
 
-	// AudioCodec (ULaw or ALaw) and AudioRate override what a camera says of its G.711. The default is to believe it.
+	// AudioCodec (ULaw or ALaw) and AudioRate override what a camera says of its G.711, and AudioRate of its linear PCM too.
+	// The default is to believe it.
 	AudioCodec media.Codec
 	AudioRate  int
 
@@ -83,7 +84,7 @@ func (c Config) Validate() error {
 		return errors.New("give a CA file or a fingerprint, not both")
 	case c.StallTimeout < 0:
 		return errors.New("the stall timeout must be positive")
-	case c.AudioCodec != 0 && !isHeaderless(c.AudioCodec):
+	case c.AudioCodec != 0 && !canBeForced(c.AudioCodec):
 		return errForcedCodec
 	case c.AudioRate != 0 && (c.AudioRate < 4000 || c.AudioRate > 96000):
 		return errors.New("the audio rate must be from 4000 to 96000")

@@ -114,7 +114,7 @@ func TestABadSDPFileSaysWhatIsWrong(t *testing.T) {
 		filepath.Join(t.TempDir(), "none.sdp"):         "no such file",
 		writeSDP(t, "hello"):                           "nothing that can be recorded",
 		writeSDP(t, "\xef\xbb\xbfm=audio 0 RTP/AVP 0"): "names no port",
-		writeSDP(t, "\xff\xfem\x00=\x00v\x00i\x00d\x00e\x00o\x00 \x000\x00 \x00R\x00 \x002\x006\x00"): "JPEG",
+		writeSDP(t, "\xff\xfem\x00=\x00v\x00i\x00d\x00e\x00o\x00 \x000\x00 \x00R\x00 \x003\x002\x00"): "MPV",
 		writeSDP(t, strings.Repeat("a=padding\n", 20000)):                                             "larger than 128 KiB",
 	} {
 		if s := startRecording(t, Config{URL: path}, nil).awaitFailure(t); !strings.Contains(s.LastError, want) {

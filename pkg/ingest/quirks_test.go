@@ -204,7 +204,7 @@ func TestAudioNeverCostsAPicture(t *testing.T) {
 		fault string
 	}{
 		"declared and never sent": {mock: &mock{tick: at(0, func(c *mockConn) { c.audio.muted = true })}},
-		"an unknown codec":        {&mock{description: videoSection + "m=audio 0 RTP/AVP 11\na=rtpmap:11 PCM/48000\na=control:audio\n"}, "unsupported_audio"},
+		"an unknown codec":        {&mock{description: videoSection + "m=audio 0 RTP/AVP 97\na=rtpmap:97 G726-32/8000\na=control:audio\n"}, "unsupported_audio"},
 		"SETUP refused": {&mock{answer: func(_ *mockConn, r request, res *response) {
 			if strings.HasSuffix(r.uri, "audio") {
 				res.status = "454 Session Not Found"
@@ -223,7 +223,7 @@ func TestAudioNeverCostsAPicture(t *testing.T) {
 }
 
 func TestAudioIsRecordedAloneWhenTheVideoCodecIsUnknown(t *testing.T) {
-	r := simulate(t, &mock{description: "m=video 0 RTP/AVP 26\na=control:video\n" + audioSection}, Config{}, 12*time.Second)
+	r := simulate(t, &mock{description: "m=video 0 RTP/AVP 32\na=control:video\n" + audioSection}, Config{}, 12*time.Second)
 	r.wantOneSession(t)
 	wantRun(t, "audio", r.audio, 297)
 	if r.hasVideo || r.logs.FilterMessageSnippet("video's codec").Len() != 1 {

@@ -97,6 +97,9 @@ func (s *session) run(ctx context.Context) error {
 	for {
 		err := s.receive()
 		if err == nil {
+			err = s.followContainer()
+		}
+		if err == nil {
 			err = s.watch()
 		}
 		if err == nil {

@@ -220,7 +220,7 @@ func TestFailuresNameTheStepAndTheMend(t *testing.T) {
 		"an endless header": {raw("RTSP/1.0 200 OK\r\n" + strings.Repeat("X: y\r\n", 100000)), "protocol", "header of more than 32 KiB"},
 		"an endless line":   {raw("RTSP/1.0 200 " + strings.Repeat("x", 1<<20)), "protocol", "header of more than 32 KiB"},
 		"a huge body":       {raw("RTSP/1.0 200 OK\r\nContent-Length: 99999999999\r\n\r\n"), "protocol", "body of more than 128 KiB"},
-		"only MJPEG":        {&mock{description: "m=video 0 RTP/AVP 26\n"}, "unsupported", `"JPEG"`},
+		"only MPEG-2":       {&mock{description: "m=video 0 RTP/AVP 32\n"}, "unsupported", `"MPV"`},
 		"no media":          {&mock{tick: func(c *mockConn, _ int) bool { c.video.muted = true; return true }}, "stalled", "sent no picture"},
 		"a hang-up after SETUP with OPTIONS refused": {&mock{answer: func(_ *mockConn, r request, res *response) {
 			if res.hangUp = r.method == "SETUP"; r.method == "OPTIONS" {

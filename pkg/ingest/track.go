@@ -22,6 +22,8 @@ type track struct {
 	ownSSRC  uint32
 	// allTracks returns the tracks that have been set up so far.
 	allTracks func() []*track
+	// claimSound returns a track for sound that comes inside this one, or nil if that is not wanted.
+	claimSound func() *track
 
 	channels [2]uint8
 	udp      *udpTrack // nil when interleaved
@@ -30,6 +32,7 @@ type track struct {
 	depacketizer depack.Depacketizer // nil until a source is heard
 	format       *sdp.Format
 	rate         rateMeter
+	container    *container // nil unless the depacketizer is one
 	afterLoss    bool
 	tally        tally
 	arrivals     uint64 // RTP packets, whether or not they were taken
@@ -48,7 +51,7 @@ type track struct {
 func (s *session) newTrack(choice choice) *track {
 	t := &track{
 		choice: choice, config: s.config, clock: &s.sessionClock, reporter: s.reporter, ownSSRC: s.ownSSRC,
-		allTracks: func() []*track { return s.tracks },
+		allTracks: func() []*track { return s.tracks }, claimSound: s.claimSound,
 	}
 	t.receiver = rtp.NewReceiver(t)
 	return t
@@ -90,7 +93,7 @@ func (t *track) receive(data []byte) {
 }
 
 func (t *track) receiveControl(data []byte) {
-	if report, ok := rtp.FindSenderReport(data); ok && t.receiver.NoteSenderReport(report, t.clock.now) {
+	if report, ok := rtp.FindSenderReport(data); ok && t.receiver.NoteSenderReport(report, t.clock.now) && t.container == nil {
 		t.clock.model.SenderReport(t.isVideo, report.Timestamp, report.Clock)
 	}
 }
@@ -146,6 +149,7 @@ func (t *track) Source(payloadType uint8, firstHeard time.Duration) {
 		t.depacketizer.Flush()
 	}
 	t.clock.model.Restart(t.isVideo, firstHeard)
+	t.container.restart(firstHeard)
 	if t.section.Find(payloadType) == nil {
 		t.Fault(faultPayloadType)
 	}
@@ -156,6 +160,7 @@ func (t *track) Source(payloadType uint8, firstHeard time.Duration) {
 	depacketizer, err := depack.New(t.config.overrideAudio(format.Format), t)
 	if err == nil { // every format of a choice is supported
 		t.format, t.depacketizer, t.rate = format, depacketizer, rateMeter{}
+		t.container = t.openContainer()
 	}
 }
 
@@ -166,11 +171,17 @@ func (t *track) Packet(packet *rtp.Packet, afterLoss bool) {
 		t.earlierTimestamp, t.earlierAt = t.timestamp, t.packetAt
 	}
 	t.heard, t.timestamp, t.packetAt, t.afterLoss = true, packet.Timestamp, t.clock.now, t.afterLoss || afterLoss
-	t.depacketizer.Push(depack.Packet{Payload: packet.Payload, Timestamp: packet.Timestamp, Marker: packet.Marker, AfterLoss: afterLoss})
+	t.container.packet(afterLoss)
+	t.depacketizer.Push(depack.Packet{
+		Payload: packet.Payload, Extension: packet.Extension, Timestamp: packet.Timestamp, Marker: packet.Marker, AfterLoss: afterLoss,
+	})
 }
 
 // Unit takes a whole frame.
 func (t *track) Unit(unit depack.Unit) {
+	if unit.Track.Codec.IsVideo() != t.isVideo { // followContainer is about to end the session
+		return
+	}
 	if isHeaderless(unit.Track.Codec) && t.config.AudioRate == 0 {
 		t.rate.correct(&unit, t.clock.now, t.reporter)
 	}

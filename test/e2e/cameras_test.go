@@ -97,7 +97,8 @@ var haveGStreamer = sync.OnceValue(func() bool {
 	return exec.Command(debianPython, "-c", `import gi; gi.require_version("GstRtspServer", "1.0")`).Run() == nil
 })
 
-func startCameras(t *testing.T) cameras {
+// startCameras serves the usual streams and any more.
+func startCameras(t *testing.T, more ...stream) cameras {
 	t.Helper()
 	testtool.Need(t, "ffmpeg")
 	if !haveGStreamer() {
@@ -106,7 +107,7 @@ func startCameras(t *testing.T) cameras {
 	check(t, encodeClips())
 
 	mounts := map[string]string{}
-	for _, s := range streams {
+	for _, s := range append(more, streams...) {
 		mounts["/"+s.name] = s.pipeline()
 	}
 	settings, err := json.Marshal(map[string]any{"mounts": mounts, "user": cameraUser, "password": cameraPassword})

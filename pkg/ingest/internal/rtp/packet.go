@@ -4,13 +4,17 @@
 // odd header extensions, and a sender report in front of a malformed SDES.
 package rtp
 
-import "encoding/binary"
+import (
+	"bytes"
+	"encoding/binary"
+)
 
 const fixedHeaderBytes = 12
 
-// Packet is a parsed RTP packet. Payload points into the bytes that were parsed.
+// Packet is a parsed RTP packet. Payload and Extension point into the bytes that were parsed.
 type Packet struct {
 	Payload     []byte
+	Extension   []byte // with its profile and length; empty if there is none
 	Timestamp   uint32
 	SSRC        uint32
 	Sequence    uint16
@@ -24,6 +28,7 @@ func (p *Packet) Parse(data []byte) bool {
 		return false
 	}
 	start, end := fixedHeaderBytes+4*int(data[0]&15), len(data)
+	extensionAt := start
 	if data[0]&0x10 != 0 {
 		if start+4 > end {
 			return false
@@ -36,13 +41,23 @@ func (p *Packet) Parse(data []byte) bool {
 	if start > end {
 		return false
 	}
-	p.Payload = data[start:end]
+	p.Extension, p.Payload = data[extensionAt:start], data[start:end]
 	p.Marker, p.PayloadType = data[1]&0x80 != 0, data[1]&0x7f
 	p.Sequence = binary.BigEndian.Uint16(data[2:])
 	p.Timestamp = binary.BigEndian.Uint32(data[4:])
 	p.SSRC = binary.BigEndian.Uint32(data[8:])
 	return true
 }
+
+// clone returns a copy that borrows nothing.
+func (p *Packet) clone() Packet {
+	kept := *p
+	kept.Extension, kept.Payload = bytes.Clone(p.Extension), bytes.Clone(p.Payload)
+	return kept
+}
+
+// size is the bytes that a clone holds.
+func (p *Packet) size() int { return len(p.Extension) + len(p.Payload) }
 
 // fingerprint tells a duplicate from another packet that reuses a sequence number. It is never 0.
 func (p *Packet) fingerprint() uint32 {

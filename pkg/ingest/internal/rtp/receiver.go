@@ -1,7 +1,6 @@
 package rtp
 
 import (
-	"bytes"
 	"time"
 
 	"github.com/recorder/recorder/pkg/media"
@@ -138,10 +137,8 @@ func (r *Receiver) considerSource(from source, p *Packet, now time.Duration) {
 		r.dismissCandidate()
 		r.candidate, r.waitingSince = from, now
 	}
-	kept := *p
-	kept.Payload = bytes.Clone(p.Payload)
-	r.waiting = append(r.waiting, kept)
-	r.waitingBytes += len(p.Payload) + packetOverheadBytes
+	r.waiting = append(r.waiting, p.clone())
+	r.waitingBytes += p.size() + packetOverheadBytes
 
 	promised := r.PromisedSSRC != 0 && from.ssrc == r.PromisedSSRC && r.source.ssrc != r.PromisedSSRC
 	outranks := trust == Declared && (!r.locked || r.trust < Declared || promised)

@@ -1,7 +1,6 @@
 package rtp
 
 import (
-	"bytes"
 	"slices"
 	"time"
 
@@ -94,7 +93,7 @@ func (o *reorderer) deliver(p *Packet) {
 func (o *reorderer) deliverHeld() {
 	n := 0
 	for ; n < len(o.held) && o.held[n].Sequence == uint16(o.next); n++ {
-		o.heldBytes -= len(o.held[n].Payload)
+		o.heldBytes -= o.held[n].size()
 		o.deliver(&o.held[n].Packet)
 	}
 	if n > 0 {
@@ -110,10 +109,9 @@ func (o *reorderer) hold(p *Packet, now time.Duration) {
 		o.handler.Fault(faultDuplicate)
 		return
 	}
-	kept := heldPacket{*p, now}
-	kept.Payload = bytes.Clone(p.Payload)
+	kept := heldPacket{p.clone(), now}
 	o.held = slices.Insert(o.held, at, kept)
-	o.heldBytes += len(kept.Payload)
+	o.heldBytes += kept.size()
 	for len(o.held) > maxReorderCount || o.heldBytes > maxReorderBytes {
 		o.giveUpOnGap()
 	}

@@ -54,6 +54,7 @@ type parser struct {
 	address netip.Addr
 	section *Section
 	fmtps   []orphan
+	sizes   []orphan // of pictures; a payload type of -1 stands for all of the section
 }
 
 // Parse never fails: it skips what it does not understand.
@@ -74,6 +75,7 @@ func Parse(text string) Session {
 		}
 	}
 	p.placeParameters()
+	p.placeSizes()
 	return p.session
 }
 
@@ -134,6 +136,10 @@ func (p *parser) attribute(name, value string) {
 		p.section.SendOnly = true
 	case name == "rtpmap" && numbered:
 		p.rtpmap(n, rest)
+	case name == "framesize" && numbered && rest != "":
+		p.sizes = append(p.sizes, orphan{p.section, int(n), map[string]string{"x-dimensions": rest}})
+	case name == "framesize" || name == "x-dimensions":
+		p.sizes = append(p.sizes, orphan{p.section, -1, map[string]string{"x-dimensions": value}})
 	case name == "fmtp" && numbered:
 		p.fmtps = append(p.fmtps, orphan{p.section, int(n), parameters(rest)})
 	case name == "fmtp":
@@ -168,6 +174,16 @@ func (p *parser) placeParameters() {
 	}
 	for _, line := range orphans[:min(len(orphans), 16)] {
 		p.adopt(line)
+	}
+}
+
+func (p *parser) placeSizes() {
+	for _, line := range p.sizes {
+		for i := range line.section.Formats {
+			if format := &line.section.Formats[i]; line.payloadType < 0 || line.payloadType == int(format.PayloadType) {
+				format.merge(line.parameters)
+			}
+		}
 	}
 }
 
