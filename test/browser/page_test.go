@@ -45,6 +45,7 @@ func TestPage(t *testing.T) {
 	t.Run("phone", s.phone)
 	t.Run("now follows the open file", s.followLive)
 	t.Run("after a restart with a login", s.afterRestart)
+	t.Run("rarer codecs play or are named", s.rarerCodecs)
 }
 
 func (s *scene) at(offset time.Duration) time.Time {

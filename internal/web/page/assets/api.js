@@ -12,7 +12,7 @@
  * @typedef {TimeRange & {text: string}} Gap
  * @typedef {{spans: TimeRange[], gaps: Gap[], damage: TimeRange[], unreadable?: (Partial<TimeRange> & {text: string})[]}} Footage
  * @typedef {TimeRange & {id: string, note: string, expires?: number}} Hold
- * @typedef {TimeRange & {bytes: number, video?: Video, gaps: Gap[], changes: {at: number, text: string}[]}} Clip
+ * @typedef {TimeRange & {bytes: number, video?: Video, audio?: Audio, gaps: Gap[], changes: {at: number, text: string}[]}} Clip
  */
 
 const TIME_FIELDS = new Set(["from", "to", "at", "now", "oldest", "newest", "expires"]);

@@ -13,9 +13,16 @@ const SLIVER_MS = 150;
 /** Near the present, a window is asked for once it is this old, so that some two seconds of it are on disk. */
 const RIPE_MS = 3.5 * SECOND;
 const BUSY_RETRIES = 3;
+/** The video codecs that not every browser decodes, as canPlayType knows them. Asking first saves fetching a window. */
+const DOUBTFUL_VIDEO = new Map([
+  ["H.265", "hvc1.1.6.L93.B0"],
+  ["AV1", "av01.0.08M.08"],
+  ["MPEG-4 Part 2", "mp4v.20.8"],
+  ["Motion JPEG", "mp4v.6C"],
+]);
 
 /**
- * @typedef {api.TimeRange & {video?: api.Video, blob: Blob}} PlaybackWindow
+ * @typedef {api.TimeRange & {video?: api.Video, audio?: api.Audio, blob: Blob}} PlaybackWindow
  * @typedef {{camera: string, isRecording: () => boolean, signal: AbortSignal}} Source
  */
 
@@ -29,6 +36,15 @@ export class Undecodable extends Error {
     super(`This browser cannot decode ${codec}. Download the clip and open it in a player such as VLC`);
     this.time = time;
   }
+}
+
+/**
+ * Names the codec to blame if a window fails at its very start, or returns "" if damage is more likely.
+ * @param {PlaybackWindow} failed
+ */
+export function doubtfulCodec({ video, audio }) {
+  if (audio?.codec === "MP2") return "this MP2 sound";
+  return video && DOUBTFUL_VIDEO.has(video.codec) ? `this ${video.codec} video` : "";
 }
 
 /**
@@ -96,8 +112,9 @@ export async function fetchWindow(source, from, lengthMs) {
     try {
       const clip = await find(source, from, lengthMs);
       if (!clip) return undefined;
-      if (clip.video?.codec === "H.265" && !document.createElement("video").canPlayType('video/mp4; codecs="hvc1.1.6.L93.B0"')) {
-        throw new Undecodable("H.265 video", Math.max(from, clip.from));
+      const codec = clip.video?.codec ?? "";
+      if (DOUBTFUL_VIDEO.has(codec) && !document.createElement("video").canPlayType(`video/mp4; codecs="${DOUBTFUL_VIDEO.get(codec)}"`)) {
+        throw new Undecodable(`${codec} video`, Math.max(from, clip.from));
       }
       return { ...clip, blob: await api.fetchPlayback(source.camera, { from: clip.from + ROUNDING_MS, to: clip.to }, source.signal) };
     } catch (error) {

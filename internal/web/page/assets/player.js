@@ -1,7 +1,7 @@
 // Plays a camera's footage without end: one video element shows a window while the other loads the next.
 import { now } from "./api.js";
 import { MINUTE, SECOND } from "./format.js";
-import { ROUNDING_MS, Undecodable, fetchWindow } from "./playback-window.js";
+import { ROUNDING_MS, Undecodable, doubtfulCodec, fetchWindow } from "./playback-window.js";
 
 /** A short first window starts quickly; later ones double, up to these limits. */
 const FIRST_WINDOW_MS = 4 * SECOND;
@@ -171,7 +171,7 @@ export class Player {
       const hasPlayed = await reaches(this.#shown, "handover", source.signal);
       this.#enter("loading");
       if (!hasPlayed) {
-        if (this.#shown.currentTime === 0 && current.video?.codec === "H.265") throw new Undecodable("this H.265 video", current.from);
+        if (this.#shown.currentTime === 0 && doubtfulCodec(current)) throw new Undecodable(doubtfulCodec(current), current.from);
         // Browsers stop at a picture that the camera damaged; what follows it is usually fine.
         this.seek((this.time ?? current.to) + SECOND);
         return;
@@ -197,7 +197,7 @@ export class Player {
     video.src = URL.createObjectURL(loaded.blob);
     // Without a decoder for the pictures, some browsers play the sound alone and report no error.
     if (!(await reaches(video, "loadedmetadata", source.signal)) || (loaded.video && !video.videoWidth)) {
-      throw new Undecodable(loaded.video ? `this ${loaded.video.codec} video` : "this sound", loaded.from);
+      throw new Undecodable(doubtfulCodec(loaded) || (loaded.video ? `this ${loaded.video.codec} video` : "this sound"), loaded.from);
     }
     return loaded;
   }
