@@ -24,9 +24,9 @@ func writeSDP(t *testing.T, text string) string {
 	return path
 }
 
-func awaitBound(t *testing.T, port int) {
+func awaitBound(t *testing.T, protocol string, port int) {
 	for deadline := time.Now().Add(patient); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
-		if table, _ := os.ReadFile("/proc/self/net/udp"); bytes.Contains(table, fmt.Appendf(nil, ":%04X ", port)) {
+		if table, _ := os.ReadFile("/proc/self/net/" + protocol); bytes.Contains(table, fmt.Appendf(nil, ":%04X ", port)) {
 			return
 		}
 	}
@@ -64,7 +64,7 @@ func TestWhatFFmpegPushesIsRecordedBitExact(t *testing.T) {
 		send := fmt.Sprintf("-map 0:v -c copy -f rtp rtp://%[1]s:6000 -map 0:a -c copy -f rtp rtp://%[1]s:6002", host)
 		runFFmpeg(t, nil, "-t 0 -i clip.mov -y -sdp_file camera.sdp "+send)
 		r := startRecording(t, Config{URL: "camera.sdp", StallTimeout: patient}, nil)
-		awaitBound(t, 6003)
+		awaitBound(t, "udp", 6003)
 		runFFmpeg(t, nil, "-re -i clip.mov "+send)
 		r.await(t, "every frame", func(s Status) bool { return s.Video.Frames == 50 && s.Audio.Bytes == 16000 })
 		r.stop()
@@ -90,7 +90,7 @@ func TestAFourLineSDPFileRecordsAAC(t *testing.T) {
 	}
 	path := writeSDP(t, "m=audio 9832 RTP/AVP 97\na=rtpmap:97 mpeg4-generic/44100/2\na=fmtp:97 SizeLength=13;\nc=IN IP4 127.0.0.1\n")
 	r := startRecording(t, Config{URL: path, StallTimeout: patient}, nil)
-	awaitBound(t, 9832)
+	awaitBound(t, "udp", 9832)
 	conn, err := net.Dial("udp", "127.0.0.1:9832")
 	if err != nil {
 		t.Fatal(err)
@@ -114,7 +114,7 @@ func TestABadSDPFileSaysWhatIsWrong(t *testing.T) {
 		filepath.Join(t.TempDir(), "none.sdp"):         "no such file",
 		writeSDP(t, "hello"):                           "nothing that can be recorded",
 		writeSDP(t, "\xef\xbb\xbfm=audio 0 RTP/AVP 0"): "names no port",
-		writeSDP(t, "\xff\xfem\x00=\x00v\x00i\x00d\x00e\x00o\x00 \x000\x00 \x00R\x00 \x002\x006\x00"): "JPEG",
+		writeSDP(t, "\xff\xfem\x00=\x00v\x00i\x00d\x00e\x00o\x00 \x000\x00 \x00R\x00 \x003\x002\x00"): "MPV",
 		writeSDP(t, strings.Repeat("a=padding\n", 20000)):                                             "larger than 128 KiB",
 	} {
 		if s := startRecording(t, Config{URL: path}, nil).awaitFailure(t); !strings.Contains(s.LastError, want) {
