@@ -51,6 +51,7 @@ func (c checkCommand) Run(terminal *console) error {
 		return err
 	}
 	warnings = append(warnings, configWarnings(settings)...)
+	warnings = append(warnings, backupWarnings(settings)...)
 	warnings = append(warnings, c.descriptorWarnings(settings.Cameras, share)...)
 	if share.Count > 0 {
 		warnings = append(warnings, shard.Warnings(settings.Cameras, share.Count)...)
@@ -89,6 +90,7 @@ func printSettings(out io.Writer, settings *config.Config) error {
 	rows.row("Keep", cmp.Or(describeLimits(retention.Limits), "as much as fits"))
 	rows.row("Keep free", describeMinFree(retention))
 	rows.row("Sync", sync)
+	addBackupRows(rows, settings.Backup)
 	rows.row("Listen", fmt.Sprintf("%s%s (%s, %s)", scheme, web.Listen, count(len(web.Users), "user"), count(len(web.Tokens), "token")))
 	rows.row("Cameras", strconv.Itoa(len(settings.Cameras)))
 	return rows.flush()

@@ -19,9 +19,23 @@ func (c initVolumeCommand) Run(terminal *console) error {
 	if err != nil {
 		return err
 	}
-	path := settings.Storage.Path
+	if err := markVolume(terminal, "storage", settings.Storage.Path); err != nil {
+		return err
+	}
+	if folder := settings.Backup.Folder; folder != "" {
+		if err := markVolume(terminal, "backup", folder); err != nil {
+			return err
+		}
+	}
+	if !settings.Storage.RequireVolume {
+		fmt.Fprintln(terminal.err, "The mark has no effect until you set require_volume = true in [storage].")
+	}
+	return nil
+}
+
+func markVolume(terminal *console, purpose, path string) error {
 	if err := storage.MarkVolume(path); errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("the storage folder %s does not exist; mount the disk, and create the folder for the recorder's user", path)
+		return fmt.Errorf("the %s folder %s does not exist; mount the disk, and create the folder for the recorder's user", purpose, path)
 	} else if err != nil {
 		return err
 	}
@@ -29,9 +43,6 @@ func (c initVolumeCommand) Run(terminal *console) error {
 	if onSameDevice(path, "/") {
 		fmt.Fprintln(terminal.err, "warning: it is on the system disk. If another disk belongs there, delete the mark "+
 			"(.recorder-volume), mount the disk and run this again.")
-	}
-	if !settings.Storage.RequireVolume {
-		fmt.Fprintln(terminal.err, "The mark has no effect until you set require_volume = true in [storage].")
 	}
 	return nil
 }

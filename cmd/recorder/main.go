@@ -30,7 +30,7 @@ type commands struct {
 	Hold         holdCommand         `cmd:"" help:"Protect footage from retention."`
 	Verify       verifyCommand       `cmd:"" help:"Check all footage against its checksums."`
 	Prune        pruneCommand        `cmd:"" help:"Apply the limits now, or say what they would delete."`
-	InitVolume   initVolumeCommand   `cmd:"" help:"Mark the storage folder for require_volume."`
+	InitVolume   initVolumeCommand   `cmd:"" help:"Mark the storage and backup folders for require_volume."`
 	HashPassword hashPasswordCommand `cmd:"" help:"Hash a password for a login to the page and the API."`
 	NewToken     newTokenCommand     `cmd:"" help:"Make a bearer token for a script."`
 	Version      versionCommand      `cmd:"" help:"Print the version."`

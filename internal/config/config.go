@@ -24,11 +24,15 @@ type Config struct {
 	Storage Storage
 	HTTP    HTTP
 	Log     Log
+	Backup  Backup
 	Cluster Cluster
 	Cameras []Camera
 
 	// Files lists every file that was read: first the configuration, then secrets and certificates.
 	Files []string
+
+	// unreadBackup is the section of a bucket whose secrets were left out.
+	unreadBackup *section
 }
 
 // Storage says where footage goes and how long it stays.
@@ -132,6 +136,7 @@ func (l *loader) read(data []byte) *Config {
 	config.Cluster.Copies = l.table("cluster").integer("copies", 1, 1, MaxShards)
 	var defaults Camera
 	config.Storage, defaults = l.readStorage()
+	l.readBackup(config)
 	defaults.Copies = config.Cluster.Copies
 	config.Cameras = l.readCameras(defaults)
 	config.Storage.Retention.Cameras = ownLimits(config.Cameras, defaults.Limits)

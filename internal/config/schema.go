@@ -20,6 +20,10 @@ var schema = []sectionSchema{
 	{name: "http.user", repeats: true, keys: []string{"name", "password_hash", "password_hash_file"}},
 	{name: "http.token", repeats: true, keys: []string{"name", "sha256", "token_file", "token_env"}},
 	{name: "log", keys: []string{"level", "format"}},
+	{name: "backup", keys: []string{
+		"url", "endpoint", "region", "access_key", "secret_key", "secret_key_file", "secret_key_env", "tls_ca_file",
+		"what", "tail_interval", "max_age", "max_rate", "max_wait",
+	}},
 	{name: "cluster", keys: []string{"copies"}},
 	{name: "camera", repeats: true, keys: []string{
 		"name", "url", "username", "password", "password_file", "password_env", "transport", "audio", "stall_timeout",

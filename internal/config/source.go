@@ -50,7 +50,7 @@ func (s *section) readSource() ingest.Config {
 	set("audio", func(c *ingest.Config) { c.NoAudio = !s.boolean("audio", true) })
 	set("audio_codec", func(c *ingest.Config) { c.AudioCodec = audioCodecs[s.choice("audio_codec", "", "ulaw", "alaw")] })
 	set("audio_rate", func(c *ingest.Config) { c.AudioRate = s.integer("audio_rate", 0, 4000, 96000) })
-	set("tls_ca_file", func(c *ingest.Config) { c.CAFile = s.readCAFile() })
+	set("tls_ca_file", func(c *ingest.Config) { c.CAFile, _ = s.readAuthorities() })
 	set("tls_fingerprint", func(c *ingest.Config) { c.Fingerprint, _ = s.word("tls_fingerprint") })
 	set("tls_min_version", func(c *ingest.Config) { c.TLSMinVersion = s.choice("tls_min_version", "", "1.0", "1.1", "1.2", "1.3") })
 	return source
@@ -64,10 +64,10 @@ func (s *section) readURL() string {
 	return address
 }
 
-func (s *section) readCAFile() string {
-	path, certificates := s.secretFile("tls_ca_file")
+func (s *section) readAuthorities() (path string, certificates []byte) {
+	path, certificates = s.secretFile("tls_ca_file")
 	if certificates != nil && !x509.NewCertPool().AppendCertsFromPEM(certificates) {
 		s.fail("tls_ca_file", "the file holds no certificate; give one in PEM format, which begins with -----BEGIN CERTIFICATE-----")
 	}
-	return path
+	return path, certificates
 }

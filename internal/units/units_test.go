@@ -117,3 +117,14 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestRatesAreReadInBitsOrBytes(t *testing.T) {
+	checkValues(t, ParseRate, map[string]int64{
+		"20 Mbit/s": 2_500_000, "20Mbps": 2_500_000, "20 mbit": 2_500_000, "800 kbit/s": 100_000, "0.5 Gbit / s": 62_500_000,
+		"2 MB/s": 2_000_000, "1MiB/s": 1 << 20, "0": 0, FormatRate(2_500_000): 2_500_000,
+	})
+	checkRefusals(t, ParseRate, map[string]string{
+		"20": "not a rate", "2 MB": "not a rate", "2 M/s": "not a rate", "2 MBps": "not a rate", "2 MB/h": "not understood",
+		"20 Mb/s": "bits or bytes", "2 mb/s": "bits or bytes", "1 bit/s": "too small", "-1 MB/s": "negative", "1.500 kbit/s": "thousands",
+	})
+}
