@@ -1,0 +1,5 @@
+package backup
+
+import "os"
+
+func dropFromCache(*os.File, int64, int64) {}
