@@ -24,6 +24,7 @@ type commands struct {
 	Run          runCommand          `cmd:"" help:"Record the configured cameras."`
 	Demo         demoCommand         `cmd:"" help:"Record built-in cameras; needs no configuration."`
 	Check        checkCommand        `cmd:"" help:"Validate the configuration, touching nothing."`
+	CheckBackup  checkBackupCommand  `cmd:"" help:"Try a real upload to the backup, and say what is wrong."`
 	Probe        probeCommand        `cmd:"" help:"Try a camera: what it sends, what is odd, and its settings."`
 	List         listCommand         `cmd:"" help:"Show the footage of each camera, and its gaps."`
 	Export       exportCommand       `cmd:"" help:"Write a time range as one MP4 file."`
