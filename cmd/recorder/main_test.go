@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 	"time"
@@ -122,8 +123,8 @@ func TestNewTokenPrintsASectionThatMatchesTheToken(t *testing.T) {
 	useConfig(t, made.err[strings.Index(made.err, "[["):])
 	settings, err := config.Load(os.Getenv("RECORDER_CONFIG"))
 	mustSucceed(t, err)
-	want := config.Token{Name: name, SHA256: sha256.Sum256([]byte(strings.TrimSpace(made.out)))}
-	if settings.HTTP.Tokens[0] != want || len(made.out) != 44 || invoke("new-token").out == made.out {
+	want := config.Token{Name: name, Role: config.RoleOperator, SHA256: sha256.Sum256([]byte(strings.TrimSpace(made.out)))}
+	if !reflect.DeepEqual(settings.HTTP.Tokens[0], want) || len(made.out) != 44 || invoke("new-token").out == made.out {
 		t.Errorf("token %q gave %+v", made.out, settings.HTTP.Tokens)
 	}
 }

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -8,6 +9,7 @@ import (
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/recorder/recorder/internal/schedule"
 	"github.com/recorder/recorder/pkg/storage"
 )
 
@@ -29,6 +31,7 @@ func (taken nameSet) claim(s *section, name string) {
 
 func (l *loader) readCameras(defaults Camera) []Camera {
 	var cameras []Camera
+	var sections []*section
 	names := nameSet{}
 	for s := range l.list("camera") {
 		camera := defaults
@@ -36,9 +39,38 @@ func (l *loader) readCameras(defaults Camera) []Camera {
 		camera.Source = s.readSource()
 		s.readRecording(&camera)
 		camera.Copies, camera.Shards = s.readPlacement(defaults.Copies)
-		cameras = append(cameras, camera)
+		camera.SegmentDuration = cmp.Or(camera.SegmentDuration, camera.defaultSegmentDuration())
+		camera.Title, _ = s.text("title")
+		camera.SubstreamOf, _ = s.word("substream_of")
+		camera.ONVIF = s.readONVIF(camera.Source)
+		camera.Schedule = s.readSchedule()
+		cameras, sections = append(cameras, camera), append(sections, s)
+	}
+	for i, s := range sections {
+		if cameras[i].SubstreamOf != "" && !l.gaveUp() {
+			s.joinSubstream(&cameras[i], cameras)
+		}
 	}
 	return cameras
+}
+
+func (s *section) readSchedule() (all schedule.Schedule) {
+	for i, entry := range s.texts("schedule", `["Mon-Fri 18:00-07:00", "Sat-Sun"]`, "record always") {
+		times, err := schedule.Parse(entry)
+		switch {
+		case s.gaveUp():
+			return all
+		case err != nil && (mayHoldLogin(entry) || len(entry) > maxQuotedBytes):
+			s.fail("schedule", `entry %d is not days and times; write it like "Mon-Fri 18:00-07:00"`, i+1)
+		case err != nil:
+			s.fail("schedule", "in %s, %v", quote(entry), err)
+		case i == 0:
+			all = times
+		default:
+			all = all.Union(times)
+		}
+	}
+	return all
 }
 
 func (s *section) readCameraName(taken nameSet) string {

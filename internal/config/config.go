@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/recorder/recorder/internal/schedule"
 	"github.com/recorder/recorder/pkg/ingest"
 	"github.com/recorder/recorder/pkg/storage"
 )
@@ -22,6 +23,7 @@ const maxConfigBytes = 16 << 20
 // Config is a valid configuration with defaults applied and paths made absolute.
 type Config struct {
 	Storage Storage
+	Events  Events
 	HTTP    HTTP
 	Log     Log
 	Cluster Cluster
@@ -41,6 +43,11 @@ type Storage struct {
 	Retention     storage.Retention
 }
 
+// Events says how near to an event footage must be in order not to count as quiet.
+type Events struct {
+	Before, After time.Duration
+}
+
 // HTTP configures the listener and who may use it.
 type HTTP struct {
 	Listen                  string
@@ -49,15 +56,34 @@ type HTTP struct {
 	Tokens                  []Token
 }
 
+// Role says what a user or a token may do.
+type Role string
+
+// The roles. RoleOperator is the default.
+const (
+	RoleViewer   Role = "viewer"
+	RoleOperator Role = "operator"
+	RoleAdmin    Role = "admin"
+	RoleSensor   Role = "sensor"
+)
+
 // User is a login with a bcrypt hash of its password.
 type User struct {
 	Name, PasswordHash string
+	Role               Role
+
+	// Cameras holds the names that the file gives, and is nil for all cameras.
+	Cameras []string
 }
 
 // Token is a bearer token, known only by its hash.
 type Token struct {
 	Name   string
 	SHA256 [sha256.Size]byte
+	Role   Role
+
+	// Cameras holds the names that the file gives, and is nil for all cameras.
+	Cameras []string
 }
 
 // Log configures logging.
@@ -78,12 +104,34 @@ type Camera struct {
 	Format          storage.Format
 	SegmentDuration time.Duration
 
+	// Title is any text, for people. It is empty if the file gives none.
+	Title string
+
+	// SubstreamOf names the camera of which this is the low-resolution stream.
+	SubstreamOf string
+
+	// ONVIF is zero for a camera without onvif, and so for every sub-stream.
+	ONVIF ONVIF
+
+	Schedule schedule.Schedule
+
+	// QuietMaxAge is 0 if footage without events is kept as long as any other.
+	QuietMaxAge time.Duration
+
 	// Limits holds the MaxAge in force, be it the camera's or the default, and the camera's own MaxSize.
 	Limits storage.Limits
 
 	// Copies is the number of shards that record the camera. Shards, if set, pins it to that many, in ascending order.
 	Copies int
 	Shards []int
+}
+
+// ONVIF is where a camera's events come from.
+type ONVIF struct {
+	// URL is that of the device service. It has a path and no login.
+	URL string
+
+	Username, Password string
 }
 
 // Load reads the file at path and the secrets that it refers to. Mistakes in them are returned as one *Error.
@@ -128,13 +176,15 @@ func (l *loader) read(data []byte) *Config {
 	l.parse([]byte(text))
 	l.reportUnknownKeys()
 
-	config := &Config{HTTP: l.readHTTP(), Log: l.readLog()}
+	config := &Config{Events: l.readEvents(), Log: l.readLog()}
 	config.Cluster.Copies = l.table("cluster").integer("copies", 1, 1, MaxShards)
 	var defaults Camera
 	config.Storage, defaults = l.readStorage()
 	defaults.Copies = config.Cluster.Copies
 	config.Cameras = l.readCameras(defaults)
 	config.Storage.Retention.Cameras = ownLimits(config.Cameras, defaults.Limits)
+	config.Storage.Retention.Quiet = quietRules(config.Cameras, config.Events)
+	config.HTTP = l.readHTTP(config.Cameras)
 	config.Files = l.files
 	return config
 }

@@ -68,6 +68,7 @@ func TestOnlyPathNameAndURLAreRequired(t *testing.T) {
 	folder := t.TempDir()
 	checkEqual(t, mustLoad(t, folder, oneCamera), &Config{
 		Storage: Storage{Path: "/footage", SyncInterval: 5 * time.Second, Retention: storage.Retention{Cameras: map[string]storage.Limits{}}},
+		Events:  Events{Before: 10 * time.Second, After: 20 * time.Second},
 		HTTP:    HTTP{Listen: "127.0.0.1:9780"},
 		Log:     Log{Level: "info", Format: "auto"},
 		Cluster: Cluster{Copies: 1},

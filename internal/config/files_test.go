@@ -8,6 +8,7 @@ import (
 	"encoding/pem"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -55,8 +56,8 @@ user = [{name = "a", password_hash = %q}, {name = "b", password_hash_file = "has
 token = [{name = "a", sha256 = "%X"}, {name = "b", token_file = "token"}, {name = "c", token_env = "SCRIPT_TOKEN"}]
 `, someHash, sum))
 	checkEqual(t, config.Cameras[0].Source.Password, "sesame")
-	checkEqual(t, config.HTTP.Users, []User{{"a", someHash}, {"b", someHash}})
-	checkEqual(t, config.HTTP.Tokens, []Token{{"a", sum}, {"b", sum}, {"c", sum}})
+	checkEqual(t, config.HTTP.Users, []User{{"a", someHash, RoleOperator, nil}, {"b", someHash, RoleOperator, nil}})
+	checkEqual(t, config.HTTP.Tokens, []Token{{"a", sum, RoleOperator, nil}, {"b", sum, RoleOperator, nil}, {"c", sum, RoleOperator, nil}})
 }
 
 func TestUnusableSecretsAreReportedUnlessNotWanted(t *testing.T) {
@@ -100,7 +101,7 @@ func TestCertificatesAreCheckedWhenLoading(t *testing.T) {
 	config := mustLoad(t, folder, secure+"tls_ca_file = 'b.crt'\n[http]\ntls_cert_file = 'a.crt'\ntls_key_file = 'a.key'")
 	want := []string{filepath.Join(folder, "a.crt"), filepath.Join(folder, "a.key"), filepath.Join(folder, "b.crt")}
 	checkEqual(t, []string{config.HTTP.TLSCertFile, config.HTTP.TLSKeyFile, config.Cameras[0].Source.CAFile}, want)
-	checkEqual(t, config.Files[1:], want)
+	checkEqual(t, slices.Sorted(slices.Values(config.Files[1:])), want)
 
 	checkProblems(t, folder, secure+"tls_ca_file = 'b.key'", "6: camera.tls_ca_file: the file holds no certificate")
 	checkProblems(t, folder, secure+"[http]\ntls_cert_file = 'a.crt'", "6: http.tls_key_file: is missing")

@@ -25,16 +25,16 @@ var (
 	bcryptPattern = regexp.MustCompile(`^\$2[aby]\$\d\d\$[./A-Za-z0-9]{53}$`)
 )
 
-func (l *loader) readHTTP() HTTP {
+func (l *loader) readHTTP(cameras []Camera) HTTP {
 	s := l.table("http")
 	result := HTTP{Listen: s.readListen()}
 	result.TLSCertFile, result.TLSKeyFile = s.readKeyPair()
 	userNames, tokenNames := nameSet{}, nameSet{}
 	for user := range l.list("http.user") {
-		result.Users = append(result.Users, user.readUser(userNames))
+		result.Users = append(result.Users, user.readUser(userNames, cameras))
 	}
 	for token := range l.list("http.token") {
-		result.Tokens = append(result.Tokens, token.readToken(tokenNames))
+		result.Tokens = append(result.Tokens, token.readToken(tokenNames, cameras))
 	}
 	return result
 }
@@ -78,8 +78,8 @@ func (s *section) readKeyPair() (certFile, keyFile string) {
 	return certFile, keyFile
 }
 
-func (s *section) readUser(taken nameSet) User {
-	var user User
+func (s *section) readUser(taken nameSet, cameras []Camera) User {
+	user := User{Role: s.readRole(), Cameras: s.readAllowedCameras(cameras)}
 	var ok bool
 	if user.Name, ok = s.require("name", "admin"); ok && strings.Contains(user.Name, ":") {
 		s.fail("name", "has a colon, which a login cannot carry; remove it")
@@ -97,8 +97,8 @@ func (s *section) readUser(taken nameSet) User {
 	return user
 }
 
-func (s *section) readToken(taken nameSet) Token {
-	var token Token
+func (s *section) readToken(taken nameSet, cameras []Camera) Token {
+	token := Token{Role: s.readRole(), Cameras: s.readAllowedCameras(cameras)}
 	var ok bool
 	if token.Name, ok = s.require("name", "backup-script"); ok {
 		taken.claim(s, token.Name)
@@ -121,6 +121,22 @@ func (s *section) readToken(taken nameSet) Token {
 		token.SHA256 = sha256.Sum256([]byte(text))
 	}
 	return token
+}
+
+func (s *section) readRole() Role {
+	return Role(s.choice("role", string(RoleOperator), string(RoleViewer), string(RoleOperator), string(RoleAdmin), string(RoleSensor)))
+}
+
+func (s *section) readAllowedCameras(cameras []Camera) (names []string) {
+	for _, name := range s.texts("cameras", `["front-door"]`, "allow all cameras") {
+		if s.gaveUp() {
+			break
+		}
+		if index := s.findCamera("cameras", name, cameras); index >= 0 {
+			names = append(names, cameras[index].Name)
+		}
+	}
+	return names
 }
 
 func (s *section) requireOneOf(mend string, keys ...string) string {

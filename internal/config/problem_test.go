@@ -76,7 +76,7 @@ func TestMisspeltAndMisplacedNamesGetASuggestion(t *testing.T) {
 		"[log]\nlevel = 'loud'":              `7: log.level: "loud" is unknown; use debug, info, warn or error`,
 		"[logging]\nlevel = 'info'":          "6: logging: unknown section; did you mean [log]?",
 		"[[log]]":                            "6: log: there is only one, so write [log]",
-		"[ftp]\nhost = 'x'":                  "6: ftp: unknown section; use [storage], [http],",
+		"[ftp]\nhost = 'x'":                  "6: ftp: unknown section; use [storage], [events], [http],",
 		"[camera.yard]\nurl = 'x'":           "6: camera.yard: unknown section; write [[camera]] above each camera",
 		"[storage]":                          "6: storage: this section already began on line 1",
 		`name = "yard"`:                      "6: camera.name: is already set on line 4; remove one, or begin the next with its own [[camera]]",

@@ -14,17 +14,19 @@ type sectionSchema struct {
 
 var schema = []sectionSchema{
 	{name: "storage", keys: []string{
-		"path", "format", "segment_duration", "sync_interval", "max_age", "max_size", "min_free", "require_volume",
+		"path", "format", "segment_duration", "sync_interval", "max_age", "quiet_max_age", "max_size", "min_free", "require_volume",
 	}},
+	{name: "events", keys: []string{"before", "after"}},
 	{name: "http", keys: []string{"listen", "tls_cert_file", "tls_key_file"}},
-	{name: "http.user", repeats: true, keys: []string{"name", "password_hash", "password_hash_file"}},
-	{name: "http.token", repeats: true, keys: []string{"name", "sha256", "token_file", "token_env"}},
+	{name: "http.user", repeats: true, keys: []string{"name", "password_hash", "password_hash_file", "role", "cameras"}},
+	{name: "http.token", repeats: true, keys: []string{"name", "sha256", "token_file", "token_env", "role", "cameras"}},
 	{name: "log", keys: []string{"level", "format"}},
 	{name: "cluster", keys: []string{"copies"}},
 	{name: "camera", repeats: true, keys: []string{
 		"name", "url", "username", "password", "password_file", "password_env", "transport", "audio", "stall_timeout",
 		"format", "segment_duration", "max_age", "max_size", "tls_ca_file", "tls_fingerprint", "tls_min_version",
-		"audio_codec", "audio_rate", "multicast_interface", "copies", "shards",
+		"audio_codec", "audio_rate", "multicast_interface", "copies", "shards", "title", "schedule", "substream_of", "quiet_max_age",
+		"onvif", "onvif_username", "onvif_password", "onvif_password_file", "onvif_password_env",
 	}},
 }
 
@@ -36,6 +38,7 @@ var synonyms = map[string]string{
 	"timeout": "stall_timeout", "segment_time": "segment_duration", "segment_length": "segment_duration",
 	"port": "listen", "address": "listen", "bind": "listen", "replicas": "copies", "log_level": "level",
 	"logging": "log", "web": "http", "server": "http", "metrics": "http", "stream": "camera",
+	"label": "title", "display_name": "title", "onvif_url": "onvif", "pre_roll": "before", "post_roll": "after",
 	"mp4": "fmp4", "annexb": "raw", "warning": "warn", "trace": "debug", "console": "text",
 }
 

@@ -131,6 +131,31 @@ func (s *section) word(key string) (string, bool) {
 	return text, text != ""
 }
 
+// texts returns a list of strings, for which one string may stand. An empty list is refused, since it may be meant
+// as "all" or as "none". example is a valid value, and whenUnset says what leaving the key out does.
+func (s *section) texts(key, example, whenUnset string) []string {
+	v := s.values[key]
+	if v == nil {
+		return nil
+	}
+	items := v.items
+	if v.kind != unstable.Array {
+		items = []*value{v}
+	}
+	var texts []string
+	for _, item := range items {
+		if item.kind != unstable.String {
+			s.fail(key, "must be a list of texts in quotes, as in %s = %s", key, example)
+			return nil
+		}
+		texts = append(texts, strings.TrimSpace(item.text))
+	}
+	if texts == nil {
+		s.fail(key, "is empty; write it like %s, or remove it to %s", example, whenUnset)
+	}
+	return texts
+}
+
 func (s *section) choice(key, fallback string, options ...string) string {
 	text, ok := s.word(key)
 	if !ok {

@@ -10,6 +10,7 @@ import (
 
 const (
 	defaultSegmentDuration = 5 * time.Minute
+	quietSegmentDuration   = 30 * time.Second // only whole segments are deleted as quiet
 	defaultSyncInterval    = 5 * time.Second
 
 	// century is the longest max_age. It also stands for "no limit" where 0 would mean "as the others".
@@ -19,7 +20,7 @@ const (
 // readStorage also returns the settings that cameras inherit from [storage].
 func (l *loader) readStorage() (Storage, Camera) {
 	s := l.table("storage")
-	defaults := Camera{Format: storage.FMP4, SegmentDuration: defaultSegmentDuration}
+	defaults := Camera{Format: storage.FMP4}
 	s.readRecording(&defaults)
 	result := Storage{
 		SyncInterval:  s.duration("sync_interval", defaultSyncInterval, 0, time.Hour),
@@ -42,7 +43,15 @@ func (s *section) readRecording(camera *Camera) {
 	camera.Format = storage.Format(s.choice("format", string(camera.Format), string(storage.FMP4), string(storage.Raw)))
 	camera.SegmentDuration = s.duration("segment_duration", camera.SegmentDuration, time.Second, units.Day)
 	camera.Limits.MaxAge = s.duration("max_age", camera.Limits.MaxAge, 0, century)
+	camera.QuietMaxAge = s.duration("quiet_max_age", camera.QuietMaxAge, 0, century)
 	camera.Limits.MaxSize, _ = quantity(s, "max_size", units.ParseSize)
+}
+
+func (c Camera) defaultSegmentDuration() time.Duration {
+	if c.QuietMaxAge > 0 {
+		return quietSegmentDuration
+	}
+	return defaultSegmentDuration
 }
 
 func (s *section) readMinFree() storage.Retention {

@@ -30,6 +30,8 @@ func diagnose(line, parserMessage string) (key, mend string) {
 		return key, "the text that begins with three quotes is never closed; close it, or use one quote at each end"
 	case strings.IndexAny(rest, "[{") == 0 && (key == "" || key == "shards"):
 		return key, "the list or table is malformed; separate its items with commas and close it, as in [0, 1]"
+	case strings.HasPrefix(rest, "[") && (key == "schedule" || key == "cameras"):
+		return key, `the list is malformed; put each item in plain quotes, separate them with commas and close it, as in ["a", "b"]`
 	case strings.Contains(parserMessage, "in comment"):
 		return key, "the comment has a control character; remove it"
 	case strings.HasPrefix(line, "```"):

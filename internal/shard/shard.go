@@ -52,6 +52,7 @@ func (s Shard) Records(camera config.Camera) bool {
 
 // Owners returns, in ascending order, which of count shards record camera. There is always at least one:
 // a pin to a shard that does not exist is replaced by hashing, so that scaling down leaves no camera unrecorded.
+// A sub-stream goes where its camera goes, since the events and the pause are kept there.
 func Owners(camera config.Camera, count int) []int {
 	count = max(count, 1)
 	var owners, others []int
@@ -60,7 +61,7 @@ func Owners(camera config.Camera, count int) []int {
 		if slices.Contains(camera.Shards, index) {
 			owners = append(owners, index)
 		} else {
-			others, scores[index] = append(others, index), score(camera.Name, index)
+			others, scores[index] = append(others, index), score(camera.MainName(), index)
 		}
 	}
 	slices.SortStableFunc(others, func(a, b int) int { return cmp.Compare(scores[b], scores[a]) })
