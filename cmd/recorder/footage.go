@@ -57,3 +57,20 @@ func (f footage) findCamera(name string) (string, error) {
 	}
 	return "", fmt.Errorf("there is no camera %q; the cameras are: %s", name, strings.Join(names, ", "))
 }
+
+// selectCameras returns the camera that --camera names, or all if it is empty.
+func (f footage) selectCameras(name string) ([]string, error) {
+	if name == "" {
+		return f.cameras()
+	}
+	camera, err := f.findCamera(name)
+	return []string{camera}, err
+}
+
+// configured returns a camera's settings, which are empty if it only has footage left.
+func (f footage) configured(name string) config.Camera {
+	if i := slices.IndexFunc(f.settings.Cameras, func(camera config.Camera) bool { return camera.Name == name }); i >= 0 {
+		return f.settings.Cameras[i]
+	}
+	return config.Camera{}
+}

@@ -22,6 +22,7 @@ type listCommand struct {
 
 type cameraTimeline struct {
 	camera     string
+	title      string
 	spans      []storage.Span
 	gaps       []storage.Gap
 	damage     []storage.Damage
@@ -63,12 +64,7 @@ func (c listCommand) Run(ctx context.Context, terminal *console) error {
 	if err != nil {
 		return err
 	}
-	cameras := make([]string, 1)
-	if c.Camera == "" {
-		cameras, err = stored.cameras()
-	} else {
-		cameras[0], err = stored.findCamera(c.Camera)
-	}
+	cameras, err := stored.selectCameras(c.Camera)
 	if err != nil {
 		return err
 	}
@@ -77,6 +73,7 @@ func (c listCommand) Run(ctx context.Context, terminal *console) error {
 		if timelines[i], err = readTimeline(ctx, stored, camera, from, to); err != nil {
 			return fmt.Errorf("cannot list camera %s: %w", camera, err)
 		}
+		timelines[i].title = stored.configured(camera).Title
 		for _, u := range timelines[i].unreadable {
 			fmt.Fprintf(terminal.err, "warning: footage of %s may be missing from this list: %s\n", camera, logging.Printable(u.String()))
 		}
@@ -99,7 +96,11 @@ func (c listCommand) Run(ctx context.Context, terminal *console) error {
 }
 
 func (t cameraTimeline) print(out io.Writer, bounded bool) error {
-	fmt.Fprintf(out, "%s: %s\n", t.camera, t.summary(bounded))
+	heading := t.camera
+	if t.title != "" {
+		heading += " (" + logging.Printable(t.title) + ")"
+	}
+	fmt.Fprintf(out, "%s: %s\n", heading, t.summary(bounded))
 	if len(t.spans)+len(t.gaps) == 0 {
 		return nil
 	}
@@ -162,6 +163,7 @@ func describeSpans(spans []storage.Span) string {
 type (
 	timelineJSON struct {
 		Name       string           `json:"name"`
+		Title      string           `json:"title,omitempty"`
 		Spans      []spanJSON       `json:"spans"`
 		Gaps       []gapJSON        `json:"gaps"`
 		Damage     []rangeJSON      `json:"damage"`
@@ -185,6 +187,7 @@ type (
 func (t cameraTimeline) asJSON() timelineJSON {
 	return timelineJSON{
 		Name:   t.camera,
+		Title:  t.title,
 		Spans:  mapSlice(t.spans, func(s storage.Span) spanJSON { return spanJSON{newRangeJSON(s.Start, s.End), s.Bytes, s.Segments} }),
 		Gaps:   mapSlice(t.gaps, func(g storage.Gap) gapJSON { return gapJSON{newRangeJSON(g.Start, g.End), g.Reason} }),
 		Damage: mapSlice(t.damage, func(d storage.Damage) rangeJSON { return newRangeJSON(d.Start, d.End) }),

@@ -26,6 +26,7 @@ type commands struct {
 	Check        checkCommand        `cmd:"" help:"Validate the configuration, touching nothing."`
 	Probe        probeCommand        `cmd:"" help:"Try a camera: what it sends, what is odd, and its settings."`
 	List         listCommand         `cmd:"" help:"Show the footage of each camera, and its gaps."`
+	Events       eventsCommand       `cmd:"" help:"Show what has happened in front of the cameras."`
 	Export       exportCommand       `cmd:"" help:"Write a time range as one MP4 file."`
 	Hold         holdCommand         `cmd:"" help:"Protect footage from retention."`
 	Verify       verifyCommand       `cmd:"" help:"Check all footage against its checksums."`

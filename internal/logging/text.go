@@ -41,6 +41,9 @@ func (c *textCore) Write(entry zapcore.Entry, fields []zapcore.Field) error {
 	if camera := cameraIn(fields, ""); camera != "" {
 		line = camera + ": " + line
 	}
+	if entry.LoggerName == auditName {
+		line = auditName + ": " + line
+	}
 	for _, field := range fields {
 		if !isCamera(field) {
 			line += formatField(field)

@@ -19,6 +19,8 @@ const (
 
 type cameraBody struct {
 	Name          string     `json:"name"`
+	Title         string     `json:"title,omitempty"`
+	SubstreamOf   string     `json:"substream_of,omitempty"`
 	State         string     `json:"state"`
 	Problem       string     `json:"problem,omitempty"`
 	SoundLeftOut  string     `json:"sound_left_out,omitempty"`
@@ -110,8 +112,18 @@ func (s *Server) findCamera(name string) (cameraBody, error) {
 	return cameraBody{}, refuse(http.StatusNotFound, "there is no camera %.100q", name)
 }
 
-func (s *Server) listCameras(w http.ResponseWriter, _ request) error {
-	writeJSON(w, http.StatusOK, map[string]any{"cameras": s.cameras(), "now": timestamp{time.Now()}})
+// label adds what the configuration says of a camera.
+func (r request) label(camera cameraBody) cameraBody {
+	label := r.labels[camera.Name]
+	if camera.Title = label.title; r.covers(label.substreamOf) {
+		camera.SubstreamOf = label.substreamOf
+	}
+	return camera
+}
+
+func (s *Server) listCameras(w http.ResponseWriter, r request) error {
+	cameras := slices.DeleteFunc(s.cameras(), func(camera cameraBody) bool { return !r.covers(camera.Name) })
+	writeJSON(w, http.StatusOK, map[string]any{"cameras": describeAll(cameras, r.label), "now": timestamp{time.Now()}})
 	return nil
 }
 
@@ -120,6 +132,6 @@ func (s *Server) getCamera(w http.ResponseWriter, r request) error {
 	if err != nil {
 		return err
 	}
-	writeJSON(w, http.StatusOK, camera)
+	writeJSON(w, http.StatusOK, r.label(camera))
 	return nil
 }

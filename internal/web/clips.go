@@ -59,10 +59,8 @@ func (s *Server) parseClipOrder(r request, usual *pool) (clipOrder, error) {
 	if order.timeRange, err = parseClosedRange(query.Get("from"), query.Get("to")); err != nil {
 		return clipOrder{}, err
 	}
-	if query.Has("play") {
-		if order.isPlayback, err = strconv.ParseBool(query.Get("play")); err != nil {
-			return clipOrder{}, refuse(http.StatusBadRequest, "play must be true or false")
-		}
+	if order.isPlayback, err = parsePlay(query); err != nil {
+		return clipOrder{}, refuse(http.StatusBadRequest, "play must be true or false")
 	}
 	if order.isPlayback {
 		order.pool = s.limits.playback
@@ -72,6 +70,13 @@ func (s *Server) parseClipOrder(r request, usual *pool) (clipOrder, error) {
 			units.FormatDuration(order.pool.maxLength))
 	}
 	return order, nil
+}
+
+func parsePlay(query url.Values) (isPlayback bool, err error) {
+	if !query.Has("play") {
+		return false, nil
+	}
+	return strconv.ParseBool(query.Get("play"))
 }
 
 // withClip plans the clip that a request asks for, and keeps its place and its files while use runs.
@@ -122,9 +127,13 @@ func (s *Server) serveClip(w http.ResponseWriter, r request) error {
 		if strings.Contains(r.Header.Get("Range"), ",") {
 			r.Header.Del("Range")
 		}
+		s.auditClip(r, order, clip.Info())
 		sender := &clipSender{
 			ResponseWriter: w, stallTimeout: s.limits.stallTimeout, deadline: time.Now().Add(order.pool.maxTransfer),
-			isAllowed: func() bool { return s.guard.Allows(r.grant) },
+			isAllowed: func() bool {
+				_, err := s.authorize(r)
+				return err == nil
+			},
 		}
 		http.ServeContent(sender, r.Request, "", time.Time{}, clip)
 

@@ -2,6 +2,9 @@ package web
 
 import (
 	"net/http"
+	"path/filepath"
+	"slices"
+	"time"
 
 	"github.com/recorder/recorder/internal/status"
 	"github.com/recorder/recorder/pkg/storage"
@@ -40,9 +43,35 @@ type lossBody struct {
 	Bytes  int64     `json:"bytes"`
 }
 
-func (s *Server) getStorage(w http.ResponseWriter, _ request) error {
-	writeJSON(w, http.StatusOK, describeStorage(s.status.Storage(), s.status.Cameras()))
+func (s *Server) getStorage(w http.ResponseWriter, r request) error {
+	stats := s.status.Storage()
+	if r.rights.Cameras != nil {
+		stats = keepNames(stats, r.covers)
+	}
+	writeJSON(w, http.StatusOK, describeStorage(stats, s.status.Cameras()))
 	return nil
+}
+
+// keepNames takes out whatever is about one of the other cameras, or could name one. The sums stay those of the whole recorder.
+func keepNames(stats storage.Stats, isOwn func(camera string) bool) storage.Stats {
+	if stats.Error != "" {
+		stats.Error = "the storage folder has a problem; the log gives the cause"
+	}
+	stats.Misplaced = slices.DeleteFunc(slices.Clone(stats.Misplaced), func(m storage.Misplaced) bool { return !isOwn(m.Folder) || !isOwn(m.NamedFor) })
+	stats.Waiting = slices.DeleteFunc(slices.Clone(stats.Waiting), func(loss storage.Loss) bool { return !isOwn(loss.Camera) })
+	if len(stats.Waiting) == 0 {
+		stats.WaitingUntil = time.Time{}
+	}
+	stats.Disks = slices.Clone(stats.Disks)
+	for i := range stats.Disks {
+		disk := &stats.Disks[i]
+		disk.Cameras = slices.DeleteFunc(slices.Clone(disk.Cameras), func(camera string) bool { return !isOwn(camera) })
+		// A further disk goes by the folder of its first camera.
+		if i > 0 && !isOwn(filepath.Base(disk.Path)) {
+			disk.Path = filepath.Join(filepath.Dir(disk.Path), "…")
+		}
+	}
+	return stats
 }
 
 func describeStorage(stats storage.Stats, cameras []status.Camera) storageBody {

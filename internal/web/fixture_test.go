@@ -1,6 +1,7 @@
 package web
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/json"
 	"io"
@@ -41,6 +42,7 @@ type fixture struct {
 	*Server
 	t      *testing.T
 	folder string
+	store  *storage.Store
 	status *fixedStatus
 	first  []media.Sample // the door's first four seconds
 }
@@ -75,7 +77,8 @@ func newFixture(t *testing.T) *fixture {
 	check(t, err)
 	record(t, store, "door", storage.FMP4, f.first, testmedia.Samples(t, spec))
 	record(t, store, "vieux-café", storage.Raw, f.first)
-	check(t, store.Close(t.Context()))
+	f.store = store
+	t.Cleanup(func() { check(t, store.Close(context.Background())) })
 	archive, err := storage.OpenArchive(f.folder)
 	check(t, err)
 
@@ -93,7 +96,7 @@ func newFixture(t *testing.T) *fixture {
 			"vieux-café": {Bytes: 10e9, Segments: 2, Oldest: start, Newest: start.Add(4 * time.Second)},
 		}},
 	}
-	f.Server = New(Options{Loopback: true, Status: f.status, Archive: archive})
+	f.Server = New(Options{Loopback: true, Status: f.status, Archive: archive, AddEvent: store.AddEvent})
 	return f
 }
 

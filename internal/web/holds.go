@@ -1,7 +1,6 @@
 package web
 
 import (
-	"cmp"
 	"errors"
 	"net/http"
 	"slices"
@@ -9,6 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/recorder/recorder/internal/logging"
 	"github.com/recorder/recorder/pkg/storage"
 )
 
@@ -39,13 +39,15 @@ func (s *Server) listHolds(w http.ResponseWriter, r request) error {
 	if err != nil {
 		return err
 	}
+	camera := query.Get("camera")
+	if err := r.checkCamera(camera); camera != "" && err != nil {
+		return err
+	}
 	holds, err := s.archive.Holds()
 	if err != nil {
 		return err
 	}
-	if camera := query.Get("camera"); camera != "" {
-		holds = slices.DeleteFunc(holds, func(hold storage.Hold) bool { return hold.Camera != camera })
-	}
+	holds = slices.DeleteFunc(holds, func(hold storage.Hold) bool { return !r.covers(hold.Camera) || camera != "" && hold.Camera != camera })
 	slices.SortStableFunc(holds, func(a, b storage.Hold) int { return a.From.Compare(b.From) })
 	writeJSON(w, http.StatusOK, map[string]any{"holds": describeAll(holds, describeHold)})
 	return nil
@@ -69,6 +71,9 @@ func (s *Server) addHold(w http.ResponseWriter, r request) error {
 	if err := r.decodeBody(w, &body); err != nil {
 		return err
 	}
+	if err := r.checkCamera(body.Camera); err != nil {
+		return err
+	}
 	hold, err := s.parseHold(body)
 	if err != nil {
 		return err
@@ -79,24 +84,33 @@ func (s *Server) addHold(w http.ResponseWriter, r request) error {
 	} else if err != nil {
 		return err
 	}
-	s.logger.Info("hold added", zap.String("id", hold.ID), zap.String("camera", hold.Camera), r.author())
+	s.auditHold(r, "hold added", hold)
 	writeJSON(w, http.StatusCreated, describeHold(hold))
 	return nil
 }
 
+// removeHold treats the hold of another login's camera as one that does not exist.
 func (s *Server) removeHold(w http.ResponseWriter, r request) error {
 	id := r.PathValue("id")
+	notFound := refuse(http.StatusNotFound, "there is no hold %.100q", id)
+	holds, err := s.archive.Holds()
+	if err != nil {
+		return err
+	}
+	found := slices.IndexFunc(holds, func(hold storage.Hold) bool { return hold.ID == id && r.covers(hold.Camera) })
+	if found < 0 {
+		return notFound
+	}
 	if err := s.archive.RemoveHold(id); errors.Is(err, storage.ErrHoldNotFound) {
-		return refuse(http.StatusNotFound, "there is no hold %.100q", id)
+		return notFound
 	} else if err != nil {
 		return err
 	}
-	s.logger.Info("hold removed", zap.String("id", id), r.author())
+	s.auditHold(r, "hold removed", holds[found])
 	w.WriteHeader(http.StatusNoContent)
 	return nil
 }
 
-// author names who made a change, for the log. Without logins nobody has a name.
-func (r request) author() zap.Field {
-	return zap.String("by", cmp.Or(r.grant.Name, r.RemoteAddr))
+func (s *Server) auditHold(r request, action string, hold storage.Hold) {
+	s.audit(r, action, logging.Footage(hold.Camera, hold.From, hold.To), zap.String("id", hold.ID))
 }

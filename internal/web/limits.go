@@ -61,7 +61,7 @@ func newLimits(clips int) *limits {
 		downloads:    &pool{kind: "downloads", places: make(chan struct{}, downloads), maxLength: maxClipLength, maxTransfer: 6 * time.Hour},
 		playback:     &pool{kind: "playback requests", places: make(chan struct{}, playback), maxLength: 5 * time.Minute, maxTransfer: 5 * time.Minute},
 		descriptions: &pool{kind: "clip descriptions", places: make(chan struct{}, descriptions), maxLength: maxClipLength},
-		lookups:      &pool{kind: "requests for timelines and holds", places: make(chan struct{}, maxLookups)},
+		lookups:      &pool{kind: "requests for timelines, events and holds", places: make(chan struct{}, maxLookups)},
 		queueTimeout: 5 * time.Second,
 		stallTimeout: 30 * time.Second,
 	}

@@ -3,11 +3,14 @@ info:
   title: recorder
   version: "1"
   description: |
-    Cameras, footage, clips and holds of one recorder.
+    Cameras, footage, clips, events and holds of one recorder.
 
     Times in responses are RFC 3339 in UTC, to the millisecond. Later releases may add fields.
     With no user or token configured, no login is needed, but only requests to a loopback address
-    on a loopback listener are served.
+    on a loopback listener are served, and they may do everything.
+
+    `x-permission` names what an operation needs. A viewer has `watch`, and a sensor only `post_events`. An operator has
+    both, `download` and `hold`. An admin also has `pause`. A login with `cameras` gets 403 for any other camera, and lists leave those out.
 servers:
   - url: /api/v1
 security:
@@ -19,6 +22,7 @@ paths:
   /cameras:
     get:
       operationId: listCameras
+      x-permission: watch
       summary: The configured cameras, then those that only have footage
       responses:
         "200":
@@ -36,6 +40,7 @@ paths:
   /cameras/{camera}:
     get:
       operationId: getCamera
+      x-permission: watch
       summary: One camera
       parameters:
         - $ref: "#/components/parameters/Camera"
@@ -50,6 +55,7 @@ paths:
   /cameras/{camera}/timeline:
     get:
       operationId: getTimeline
+      x-permission: watch
       summary: Unbroken spans of footage, the gaps between them, and damage
       parameters:
         - $ref: "#/components/parameters/Camera"
@@ -82,6 +88,7 @@ paths:
   /cameras/{camera}/clip:
     get:
       operationId: describeClip
+      x-permission: watch
       summary: What clip.mp4 would hold
       description: Two descriptions are made at once. With `play`, the limits of playback apply instead.
       parameters:
@@ -100,6 +107,7 @@ paths:
   /cameras/{camera}/clip.mp4:
     get:
       operationId: getClip
+      x-permission: download
       summary: A range of footage as one ordinary MP4
       description: |
         Four downloads run at once, each of a range of up to 6 hours. A client that takes more than 30 s over
@@ -123,9 +131,66 @@ paths:
             text/plain: {}
         default: {$ref: "#/components/responses/Error"}
 
+  /cameras/{camera}/events:
+    get:
+      operationId: listEvents
+      x-permission: watch
+      summary: What has happened in front of the camera
+      description: The events that touch the range. A sub-stream has those of its camera.
+      parameters:
+        - $ref: "#/components/parameters/Camera"
+        - {name: from, in: query, description: By default the first event., schema: {$ref: "#/components/schemas/TypedTime"}}
+        - {name: to, in: query, description: By default the last event., schema: {$ref: "#/components/schemas/TypedTime"}}
+      responses:
+        "200":
+          description: The events, by their start.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [events]
+                properties:
+                  events: {type: array, items: {$ref: "#/components/schemas/Event"}}
+                  next:
+                    $ref: "#/components/schemas/Time"
+                    description: |
+                      Present if the list stops early, which it does at the end of the UTC day by which 4 MiB of events have been read.
+                      Ask for the rest from this time. An event that crosses it is in both lists.
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: addEvent
+      x-permission: post_events
+      summary: Report that something has happened
+      description: |
+        A login may post 100 events at once for a camera, and then 10 a second. A camera's events may take 16 MiB a day.
+        An event lasts at most 24 hours, and begins at most 24 hours from now. One for a sub-stream goes to its camera.
+      parameters:
+        - $ref: "#/components/parameters/Camera"
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [kind]
+              additionalProperties: false
+              properties:
+                kind: {$ref: "#/components/schemas/EventKind"}
+                from: {$ref: "#/components/schemas/TypedTime", description: By default now.}
+                to: {$ref: "#/components/schemas/TypedTime", description: By default now.}
+                note: {type: string, description: Any text of up to 200 bytes.}
+      responses:
+        "201":
+          description: The event is on disk.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Event"}
+        default: {$ref: "#/components/responses/Error"}
+
   /holds:
     get:
       operationId: listHolds
+      x-permission: watch
       summary: The ranges that are protected from retention
       parameters:
         - {name: camera, in: query, description: By default all cameras., schema: {type: string}}
@@ -142,6 +207,7 @@ paths:
         default: {$ref: "#/components/responses/Error"}
     post:
       operationId: addHold
+      x-permission: hold
       summary: Protect a range from retention
       requestBody:
         required: true
@@ -168,6 +234,7 @@ paths:
   /holds/{id}:
     delete:
       operationId: removeHold
+      x-permission: hold
       summary: End a hold
       parameters:
         - {name: id, in: path, required: true, schema: {type: string}}
@@ -178,6 +245,7 @@ paths:
   /storage:
     get:
       operationId: getStorage
+      x-permission: watch
       summary: Disk use, and the days of footage that the disk will hold
       responses:
         "200":
@@ -190,12 +258,14 @@ paths:
   /session:
     get:
       operationId: getSession
-      summary: Who is asking
+      x-permission: watch
+      summary: Who is asking, and what they may do
       responses:
         "200": {$ref: "#/components/responses/Session"}
         default: {$ref: "#/components/responses/Error"}
     post:
       operationId: logIn
+      x-permission: public
       summary: Exchange a password for a session cookie
       security: []
       requestBody:
@@ -214,6 +284,7 @@ paths:
         default: {$ref: "#/components/responses/Error"}
     delete:
       operationId: logOut
+      x-permission: public
       summary: End the cookie's session
       security: []
       responses:
@@ -223,6 +294,7 @@ paths:
   /openapi.yaml:
     get:
       operationId: getOpenAPI
+      x-permission: watch
       summary: This file
       responses:
         "200":
@@ -250,15 +322,16 @@ components:
       in: query
       description: |
         Marks the request as playback, which does not compete with downloads. Eight run at once, each of a range
-        of up to 5 minutes and for at most 5 minutes. The clip is sent inline, not as an attachment.
+        of up to 5 minutes and for at most 5 minutes. The clip is sent inline, not as an attachment, and needs only `watch`.
       schema: {type: boolean, default: false}
 
   responses:
     Error:
       description: |
-        400 bad input; 401 no or wrong credentials; 403 no login is configured and the request is not local, or
-        another site tried to write; 404 no such camera, footage or hold; 413 a body over 16 KiB; 415 a body that
-        is not JSON; 429 too many failed logins; 500 the disk failed; 503 too many requests for the disk at once.
+        400 bad input; 401 no or wrong credentials; 403 the login lacks the permission or the camera, no login is configured
+        and the request is not local, or another site tried to write; 404 no such camera, footage or hold; 409 the camera is
+        not recorded here; 413 a body over 16 KiB; 415 a body that is not JSON; 429 too many failed logins or events;
+        500 the disk failed; 503 too many requests for the disk at once.
       headers:
         Retry-After: {description: Seconds to wait after 429 and 503., schema: {type: integer}}
       content:
@@ -274,8 +347,12 @@ components:
         application/json:
           schema:
             type: object
+            required: [role, may]
             properties:
               name: {type: string, description: The user's or token's name. Absent where no login is needed.}
+              role: {type: string, enum: [sensor, viewer, operator, admin]}
+              may: {type: array, description: The role's permissions., items: {type: string, enum: [watch, download, hold, post_events, pause]}}
+              cameras: {type: array, description: The cameras to which the login is limited. Absent if it has all., items: {type: string}}
     Video:
       description: The clip, or a byte range of it.
       headers:
@@ -301,6 +378,8 @@ components:
       required: [name, state, bits_per_second, bytes]
       properties:
         name: {type: string}
+        title: {type: string, description: Any text for people. Absent if none is configured.}
+        substream_of: {type: string, description: The camera whose low-resolution stream this is.}
         state:
           type: string
           enum: [recording, not_recording, archived]
@@ -374,6 +453,16 @@ components:
               at: {$ref: "#/components/schemas/Time"}
               text: {type: string}
         cut: {type: boolean, description: The clip ends early at a change of codec. Ask for the rest from `to`.}
+    EventKind: {type: string, enum: [motion, person, vehicle, animal, doorbell, tamper, line_crossing, intrusion, other]}
+    Event:
+      type: object
+      required: [kind, from, to, source]
+      properties:
+        kind: {$ref: "#/components/schemas/EventKind"}
+        from: {$ref: "#/components/schemas/Time"}
+        to: {$ref: "#/components/schemas/Time", description: The same as `from` for an event of one moment.}
+        source: {type: string, description: "Who reported it. A posted event has `api`, and the login's name if there is one.", examples: [onvif, "api:door-sensor"]}
+        note: {type: string}
     Hold:
       type: object
       required: [id, camera, from, to, note, created]

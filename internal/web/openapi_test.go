@@ -16,6 +16,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/recorder/recorder/internal/config"
 	"github.com/recorder/recorder/pkg/storage"
 )
 
@@ -127,12 +128,13 @@ func TestOpenAPIFileListsExactlyTheRoutes(t *testing.T) {
 	var described, served []string
 	for path := range d.at(d.root, "paths") {
 		for method := range d.at(d.root, "paths", path) {
-			_, isPublic := d.at(d.root, "paths", path, method)["security"]
-			described = append(described, fmt.Sprint(strings.ToUpper(method), " ", path, " public=", isPublic))
+			operation := d.at(d.root, "paths", path, method)
+			_, isPublic := operation["security"]
+			described = append(described, fmt.Sprint(strings.ToUpper(method), " ", path, " ", operation["x-permission"], " public=", isPublic))
 		}
 	}
 	for _, route := range f.apiRoutes() {
-		served = append(served, fmt.Sprint(route.method, " ", route.path, " public=", route.public))
+		served = append(served, fmt.Sprint(route.method, " ", route.path, " ", string(route.needs), " public=", route.needs == public))
 	}
 	slices.Sort(described)
 	if slices.Sort(served); !slices.Equal(described, served) {
@@ -143,7 +145,9 @@ func TestOpenAPIFileListsExactlyTheRoutes(t *testing.T) {
 func TestOpenAPIFileMatchesRealRequestsAndResponses(t *testing.T) {
 	f := newFixture(t)
 	d := f.description()
-	f.SetAccess(withLogin(t))
+	f.SetAccess(withRole(withLogin(t), "admin", "door", "yard"))
+	f.SetCameras([]config.Camera{{Name: "door", Title: "Door"}, {Name: "yard", SubstreamOf: "door"}})
+	f.fillDay()
 	f.status.stats.Disks = []storage.DiskStats{{Path: f.folder}}
 	f.status.stats.Waiting, f.status.stats.WaitingUntil = []storage.Loss{{Camera: "door", Reason: "max_age", From: start, To: start}}, start
 	unreadable := filepath.Join(f.folder, "door", "2026-01-02", "door_2026-01-02T03-04-06.000Z.mp4")
@@ -151,7 +155,7 @@ func TestOpenAPIFileMatchesRealRequestsAndResponses(t *testing.T) {
 	check(t, os.Chtimes(unreadable, start, start))
 	const token = "Authorization: Bearer secret"
 	id := decode[struct{ ID string }](t, f.expect(http.StatusCreated, "POST /api/v1/holds", validHold, token).Body).ID
-	bodies := map[string]string{"POST /holds": validHold, "POST /session": rightLogin}
+	bodies := map[string]string{"POST /holds": validHold, "POST /session": rightLogin, "POST /cameras/{camera}/events": validEvent}
 	arguments := map[string]string{"camera": "door", "from": "2026-01-02T03:04:01Z", "to": "2026-01-02T03:04:12Z", "play": "true"}
 
 	for _, route := range f.apiRoutes() {
@@ -169,10 +173,11 @@ func TestOpenAPIFileMatchesRealRequestsAndResponses(t *testing.T) {
 		response := httptest.NewRecorder()
 		f.ServeHTTP(response, newRequest(line, bodies[where], token))
 		d.checkResponse(where, d.at(operation, "responses", strconv.Itoa(response.Code)), response)
-		if !route.public {
+		if route.needs != public {
 			d.checkResponse(where, d.at(operation, "responses", "default"), f.expect(http.StatusUnauthorized, line, ""))
 		}
 	}
+	d.checkResponse("all events", d.at(d.root, "paths", "/cameras/{camera}/events", "get", "responses", "200"), f.expect(http.StatusOK, "GET "+doorEvents, "", token))
 	for property, seen := range d.seen {
 		if !seen {
 			t.Errorf("no response has %s", property)

@@ -28,11 +28,14 @@ var contentTypes = map[string]string{
 // servePage sends the login form in place of the page, with no redirect, so that a link to a moment survives the login.
 func (s *Server) servePage(w http.ResponseWriter, r request) error {
 	name, status := "page/index.html", http.StatusOK
-	if _, err := s.guard.Admit(r.Request); errors.Is(err, access.ErrLoginNeeded) {
+	switch grant, err := s.guard.Admit(r.Request); {
+	case errors.Is(err, access.ErrLoginNeeded):
 		name, status = "page/login.html", http.StatusUnauthorized
 		challenge(w)
-	} else if err != nil {
+	case err != nil:
 		return err
+	case !s.guard.Rights(grant).May(access.Watch):
+		name, status = "page/login.html", http.StatusForbidden
 	}
 	content, err := files.ReadFile(name)
 	if err != nil {

@@ -44,8 +44,8 @@ func (s *Server) writeError(w http.ResponseWriter, r *http.Request, err error) {
 	answer := refusalFor(err)
 	switch {
 	case errors.Is(err, access.ErrWrongPassword), errors.Is(err, access.ErrWrongToken):
-		// The user name stays out of the log, since people type their password there.
-		s.logger.Warn("login failed", zap.String("client", r.RemoteAddr), zap.Error(err))
+		// The user name stays out of the log, since people type their password there. The throttle bounds these lines.
+		s.auditLog.Warn("login failed", append(clientFields(r), zap.Error(err))...)
 	case answer.status == http.StatusInternalServerError && r.Context().Err() == nil:
 		s.logger.Error("request failed", zap.String("route", r.Pattern), zap.Error(err))
 	}

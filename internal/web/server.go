@@ -3,14 +3,14 @@ package web
 
 import (
 	"context"
-	"crypto/sha256"
 	"net/http"
-	"strings"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/recorder/recorder/internal/config"
+	"github.com/recorder/recorder/internal/logging"
 	"github.com/recorder/recorder/internal/status"
 	"github.com/recorder/recorder/internal/web/access"
 	"github.com/recorder/recorder/pkg/storage"
@@ -34,6 +34,9 @@ type Options struct {
 	Status  status.Source
 	Archive *storage.Archive
 
+	// AddEvent stores an event that was posted.
+	AddEvent func(ctx context.Context, camera string, event storage.Event) error
+
 	// Descriptors is how many files requests should hold open at most. Default: no limit. See MaxDescriptors.
 	Descriptors int
 
@@ -50,6 +53,12 @@ type Server struct {
 	archive *storage.Archive
 	logger  *zap.Logger
 
+	labels     atomic.Pointer[cameraLabels]
+	storeEvent func(context.Context, string, storage.Event) error
+	eventRate  eventRate
+	auditLog   *zap.Logger
+	watched    viewings
+
 	mux         *http.ServeMux
 	guard       *access.Guard
 	crossOrigin http.CrossOriginProtection
@@ -58,90 +67,21 @@ type Server struct {
 	keepConnection func(context.Context) (release func())
 }
 
-// request is an HTTP request and the admission that it was given.
-type request struct {
-	*http.Request
-	grant access.Grant
-}
-
-type route struct {
-	method, path string
-	handle       func(http.ResponseWriter, request) error
-
-	// public routes are those needed to log in and out.
-	public bool
-}
-
 // New returns a Server.
 func New(options Options) *Server {
 	s := &Server{
 		status: options.Status, archive: options.Archive, logger: options.Logger,
 		mux: http.NewServeMux(), guard: access.NewGuard(options.Loopback), limits: newLimits(clipsWithin(options.Descriptors)),
-		keepConnection: options.KeepConnection,
+		keepConnection: options.KeepConnection, storeEvent: options.AddEvent,
 	}
 	if s.logger == nil {
 		s.logger = zap.NewNop()
 	}
+	s.auditLog = logging.Audit(s.logger)
 	s.SetAccess(options.HTTP)
-
-	methodsByPath := map[string][]string{}
-	for _, route := range s.apiRoutes() {
-		s.register(apiPrefix, route)
-		methodsByPath[route.path] = append(methodsByPath[route.path], route.method)
-	}
-	for path, methods := range methodsByPath {
-		s.register(apiPrefix, route{path: path, handle: refuseMethod(methods)})
-	}
-	s.register(apiPrefix, route{path: "/", handle: refuseRoute})
-	s.register("", route{method: http.MethodGet, path: "/{$}", handle: s.servePage, public: true})
-	s.register("", route{method: http.MethodGet, path: "/assets/{name}", handle: serveAsset, public: true})
+	s.SetCameras(nil)
+	s.registerRoutes()
 	return s
-}
-
-func (s *Server) apiRoutes() []route {
-	return []route{
-		{method: http.MethodGet, path: "/cameras", handle: s.listCameras},
-		{method: http.MethodGet, path: "/cameras/{camera}", handle: s.getCamera},
-		{method: http.MethodGet, path: "/cameras/{camera}/timeline", handle: s.lookup(s.getTimeline)},
-		{method: http.MethodGet, path: "/cameras/{camera}/clip", handle: s.describeClip},
-		{method: http.MethodGet, path: "/cameras/{camera}/clip.mp4", handle: s.serveClip},
-		{method: http.MethodGet, path: "/holds", handle: s.lookup(s.listHolds)},
-		{method: http.MethodPost, path: "/holds", handle: s.lookup(s.addHold)},
-		{method: http.MethodDelete, path: "/holds/{id}", handle: s.lookup(s.removeHold)},
-		{method: http.MethodGet, path: "/storage", handle: s.getStorage},
-		{method: http.MethodGet, path: "/session", handle: getSession},
-		{method: http.MethodPost, path: "/session", handle: s.logIn, public: true},
-		{method: http.MethodDelete, path: "/session", handle: s.logOut, public: true},
-		{method: http.MethodGet, path: "/openapi.yaml", handle: serveOpenAPI},
-	}
-}
-
-func (s *Server) register(prefix string, route route) {
-	s.mux.HandleFunc(strings.TrimSpace(route.method+" "+prefix+route.path), func(w http.ResponseWriter, r *http.Request) {
-		var grant access.Grant
-		var err error
-		if !route.public {
-			grant, err = s.guard.Admit(r)
-		}
-		if err == nil {
-			err = route.handle(w, request{r, grant})
-		}
-		if err != nil {
-			s.writeError(w, r, err)
-		}
-	})
-}
-
-// SetAccess replaces the users and tokens. Whoever is removed or has a new hash loses access at once, in mid-download too.
-func (s *Server) SetAccess(settings config.HTTP) {
-	credentials := access.Credentials{PasswordHashes: map[string]string{}, TokenNames: map[[sha256.Size]byte]string{}}
-	for _, user := range settings.Users {
-		credentials.PasswordHashes[user.Name] = user.PasswordHash
-	}
-	for _, token := range settings.Tokens {
-		credentials.TokenNames[token.SHA256] = token.Name
-	}
-	s.guard.Set(credentials)
 }
 
 // ServeHTTP implements http.Handler.
@@ -166,16 +106,4 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	s.mux.ServeHTTP(w, r)
-}
-
-func refuseMethod(allowed []string) func(http.ResponseWriter, request) error {
-	list := strings.Replace(strings.Join(allowed, ", "), "GET", "GET, HEAD", 1)
-	return func(w http.ResponseWriter, _ request) error {
-		w.Header().Set("Allow", list)
-		return refuse(http.StatusMethodNotAllowed, "this route takes only %s", list)
-	}
-}
-
-func refuseRoute(http.ResponseWriter, request) error {
-	return refuse(http.StatusNotFound, "there is no such route; %s/openapi.yaml lists them", apiPrefix)
 }

@@ -4,14 +4,19 @@ import (
 	"net/http"
 
 	"go.uber.org/zap"
+
+	"github.com/recorder/recorder/internal/web/access"
 )
 
 type sessionBody struct {
-	Name string `json:"name,omitempty"`
+	Name    string              `json:"name,omitempty"`
+	Role    string              `json:"role"`
+	May     []access.Permission `json:"may"`
+	Cameras []string            `json:"cameras,omitempty"`
 }
 
 func getSession(w http.ResponseWriter, r request) error {
-	writeJSON(w, http.StatusOK, sessionBody{r.grant.Name})
+	writeJSON(w, http.StatusOK, sessionBody{r.grant.Name, r.rights.Role, r.rights.Permissions(), r.rights.Cameras})
 	return nil
 }
 
@@ -23,12 +28,13 @@ func (s *Server) logIn(w http.ResponseWriter, r request) error {
 	if err := r.decodeBody(w, &login); err != nil {
 		return err
 	}
-	if err := s.guard.LogIn(w, r.Request, login.Name, login.Password); err != nil {
+	grant, err := s.guard.LogIn(w, r.Request, login.Name, login.Password)
+	if err != nil {
 		return err
 	}
-	s.logger.Info("logged in", zap.String("user", login.Name), zap.String("client", r.RemoteAddr))
-	writeJSON(w, http.StatusOK, sessionBody{login.Name})
-	return nil
+	r.grant, r.rights = grant, s.guard.Rights(grant)
+	s.audit(r, "logged in", zap.String("role", r.rights.Role))
+	return getSession(w, r)
 }
 
 func (s *Server) logOut(w http.ResponseWriter, r request) error {

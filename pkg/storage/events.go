@@ -55,6 +55,12 @@ func (a *Archive) Events(camera string, from, to time.Time) ([]Event, error) {
 	return events.List(a.folder, camera, catalog.Between(from, to))
 }
 
+// EventPage is Events with a bound on memory: it stops at the end of the UTC day by which it has read 4 MiB.
+// next is then where to go on, and otherwise zero. An event that crosses next is on both pages.
+func (a *Archive) EventPage(camera string, from, to time.Time) (page []Event, next time.Time, err error) {
+	return events.Page(a.folder, camera, catalog.Between(from, to))
+}
+
 // listeningInterval is short enough not to delay the deletion of quiet footage by much.
 func (r Retention) listeningInterval() time.Duration {
 	interval := time.Minute

@@ -33,6 +33,10 @@ type Credentials struct {
 
 	// TokenNames holds the names of tokens by their SHA-256.
 	TokenNames map[[sha256.Size]byte]string
+
+	// UserRights and TokenRights have the same keys. A login that they leave out may do nothing.
+	UserRights  map[string]Rights
+	TokenRights map[[sha256.Size]byte]Rights
 }
 
 func (c *Credentials) empty() bool { return len(c.PasswordHashes) == 0 && len(c.TokenNames) == 0 }
@@ -79,9 +83,6 @@ func (g *Guard) Set(credentials Credentials) {
 	g.sessions.keep(credentials.allow)
 }
 
-// Allows reports whether a grant still holds.
-func (g *Guard) Allows(grant Grant) bool { return g.credentials.Load().allow(grant) }
-
 // Reachable returns ErrNotConfigured for a request that no login could admit.
 func (g *Guard) Reachable(r *http.Request) error { return g.reachable(g.credentials.Load(), r) }
 
@@ -122,13 +123,12 @@ func (g *Guard) Admit(r *http.Request) (Grant, error) {
 }
 
 // LogIn checks a password and sets the cookie of a new session.
-func (g *Guard) LogIn(w http.ResponseWriter, r *http.Request, name, password string) error {
+func (g *Guard) LogIn(w http.ResponseWriter, r *http.Request, name, password string) (Grant, error) {
 	grant, err := g.passwords.check(r.Context(), g.credentials.Load(), clientOf(r), name, password)
-	if err != nil {
-		return err
+	if err == nil {
+		g.sessions.open(w, r, grant)
 	}
-	g.sessions.open(w, r, grant)
-	return nil
+	return grant, err
 }
 
 // LogOut ends the request's session, if it has one.

@@ -68,7 +68,8 @@ func (g *testGuard) token(address, token string) error {
 func (g *testGuard) logIn(t *testing.T, name, password string) *http.Request {
 	t.Helper()
 	w, r := httptest.NewRecorder(), from("127.0.0.1")
-	expect(t, g.LogIn(w, r, name, password), nil)
+	_, err := g.LogIn(w, r, name, password)
+	expect(t, err, nil)
 	cookie, err := http.ParseSetCookie(w.Header().Get("Set-Cookie"))
 	expect(t, err, nil)
 	r.AddCookie(cookie)

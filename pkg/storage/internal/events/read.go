@@ -46,6 +46,34 @@ func List(f layout.Folder, camera string, window catalog.Interval) ([]Event, err
 	return found, nil
 }
 
+// pageBytes is some 100,000 events.
+const pageBytes = 4 << 20
+
+// Page lists the first days of a window. If it leaves any out, next is the midnight at which they begin.
+func Page(f layout.Folder, camera string, window catalog.Interval) (page []Event, next time.Time, err error) {
+	if err := layout.ValidateCameraName(camera); err != nil {
+		return nil, next, err
+	}
+	days, _ := tree(f).ListDays(camera) // List reports what cannot be read
+	first, last := dayOfNanos(window.From), dayOfNanos(window.To-1)
+	var size int64
+	for _, day := range days {
+		if day < first || day > last {
+			continue
+		}
+		if size >= pageBytes {
+			window.To = dayInterval(day).From
+			next = catalog.WallTime(window.To)
+			break
+		}
+		if info, err := f.FS.Stat(dayPath(f, camera, day)); err == nil {
+			size += info.Size()
+		}
+	}
+	page, err = List(f, camera, window)
+	return page, next, err
+}
+
 // appendSurvivors appends the events of a file that no later record says have lost their footage.
 // An event that was noted several times goes by its last note, so it stays whole while its end has footage.
 func appendSurvivors(events, records []record) []record {
