@@ -30,13 +30,13 @@ type cameraTimeline struct {
 
 	// silence runs from the camera's last footage to now, if that is in the range. Without it,
 	// a camera that has been dead for a week would seem to have no gaps.
-	silence *storage.Gap
+	silence []storage.Gap
 }
 
 // liveSlack is how far the footage of a camera that is recording may lag behind the clock.
 const liveSlack = 5 * time.Second
 
-func readTimeline(ctx context.Context, source storage.Source, camera string, from, to time.Time) (cameraTimeline, error) {
+func readTimeline(ctx context.Context, source footage, camera string, from, to time.Time) (cameraTimeline, error) {
 	listing, err := source.List(ctx, camera, from, to)
 	spans, gaps := listing.Spans, listing.Gaps
 	timeline := cameraTimeline{camera: camera, spans: spans, gaps: gaps, damage: listing.Damage, unreadable: listing.Unreadable}
@@ -48,7 +48,7 @@ func readTimeline(ctx context.Context, source storage.Source, camera string, fro
 		return timeline, nil
 	}
 	last := slices.MaxFunc(listing.Segments, func(a, b storage.Segment) int { return a.End.Compare(b.End) })
-	timeline.silence = &storage.Gap{Start: end, End: now, Reason: last.EndReason}
+	timeline.silence = source.ExplainGap(camera, storage.Gap{Start: end, End: now, Reason: last.EndReason})
 	if slices.ContainsFunc(listing.Unreadable, func(u storage.Unreadable) bool { return u.End.After(end) }) {
 		timeline.silence = nil // there may be more
 	}
@@ -126,8 +126,12 @@ func (t cameraTimeline) print(out io.Writer, bounded bool) error {
 			add("unknown", u.Start, u.End, u.String())
 		}
 	}
-	if t.silence != nil {
-		rows.row("", "nothing", formatTime(t.silence.Start), "now", formatLength(t.silence.End.Sub(t.silence.Start)), explainGap(*t.silence))
+	for i, part := range t.silence {
+		end := "now"
+		if i < len(t.silence)-1 {
+			end = formatTime(part.End)
+		}
+		rows.row("", "nothing", formatTime(part.Start), end, formatLength(part.End.Sub(part.Start)), explainGap(part))
 	}
 	return rows.flush()
 }

@@ -2,15 +2,20 @@ package daemon
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
 	"github.com/recorder/recorder/internal/config"
+	"github.com/recorder/recorder/internal/status"
 	"github.com/recorder/recorder/pkg/ingest"
 	"github.com/recorder/recorder/pkg/storage"
 )
 
-// recipe is everything about a camera that cannot change without reconnecting. Retention is not part of it.
+// reasonStopped is the one with which ingest ends a session that is cancelled.
+const reasonStopped = "stopped"
+
+// recipe is everything about a camera that cannot change without reconnecting. Retention and the schedule are not part of it.
 type recipe struct {
 	source ingest.Config
 	writer storage.WriterOptions
@@ -20,19 +25,26 @@ func recipeOf(camera config.Camera) recipe {
 	return recipe{camera.Source, storage.WriterOptions{Camera: camera.Name, Format: camera.Format, SegmentDuration: camera.SegmentDuration}}
 }
 
-// camera is one source, its writer, and the goroutine that joins them.
+// camera is one source, its writer, and the goroutine that joins them unless the camera is idle.
 type camera struct {
 	recipe recipe
 	source *ingest.Camera
+	writer *storage.Writer // nil until it is in the fleet
 
-	// Set by start.
-	writer *storage.Writer
-	cancel context.CancelFunc
+	// The rest is guarded by fleet.mu.
+	settings config.Camera
+	rate     rateMeter
+
+	isSteered, isObsolete bool
+	idle                  status.Idle
+
+	// expectedSince is when it ceased to be idle, until its first attempt to connect has had an outcome.
+	expectedSince  time.Time
+	failuresBefore uint64
+
+	// Set by connect.
+	cancel context.CancelCauseFunc
 	ended  chan struct{}
-
-	// Guarded by fleet.mu.
-	maxAge time.Duration
-	rate   rateMeter
 }
 
 func (c *camera) name() string { return c.recipe.writer.Camera }
@@ -43,33 +55,65 @@ func (c *camera) waitsAfterRefusedLogin() bool {
 	return !status.Up && status.Reason == "unauthorized"
 }
 
-// start makes the writer, and connects once it has received one of turns.
-func (c *camera) start(ctx context.Context, store *storage.Store, turns <-chan time.Time) error {
-	writer, err := store.NewWriter(c.recipe.writer)
-	if err != nil {
-		return fmt.Errorf("camera %s: %w", c.name(), err)
+func countFailures(source ingest.Status) (count uint64) {
+	for _, n := range source.Reconnects {
+		count += n
 	}
-	c.writer, c.ended = writer, make(chan struct{})
-	ctx, c.cancel = context.WithCancel(ctx)
+	return count
+}
+
+// connect runs the source once its run before has ended and it has received one of turns.
+func (c *camera) connect(ctx context.Context, turns <-chan time.Time) {
+	before, ended := c.ended, make(chan struct{})
+	ctx, c.cancel = context.WithCancelCause(ctx)
+	c.ended = ended
 	go func() {
-		defer close(c.ended)
+		defer close(ended)
+		if before != nil {
+			<-before
+		}
 		select {
 		case <-turns:
-			c.source.Run(ctx, writer)
+			c.source.Run(ctx, explainingSink{c.writer, ctx})
 		case <-ctx.Done():
 		}
 	}()
-	return nil
 }
 
-// stop disconnects and finishes the open file.
+// disconnect does not wait. The reason is stored with the last segment.
+func (c *camera) disconnect(reason string) {
+	if c.cancel != nil {
+		c.cancel(gapReason(reason))
+	}
+}
+
+// gapReason is why a run was cancelled.
+type gapReason string
+
+func (r gapReason) Error() string { return string(r) }
+
+// explainingSink ends the last session of a run with the reason for which the run was cancelled.
+type explainingSink struct {
+	*storage.Writer
+	run context.Context
+}
+
+func (s explainingSink) End(reason string) {
+	if cause, given := errors.AsType[gapReason](context.Cause(s.run)); given && reason == reasonStopped {
+		reason = string(cause)
+	}
+	s.Writer.End(reason)
+}
+
+// stop disconnects and finishes the open file. The camera must no longer be steered.
 func (c *camera) stop(ctx context.Context) error {
 	// A source that is slow to let go must not use up the time that its file needs.
 	const disconnectTimeout = closeTimeout / 2
-	c.cancel()
-	select {
-	case <-c.ended:
-	case <-time.After(disconnectTimeout):
+	if c.disconnect(reasonStopped); c.ended != nil {
+		select {
+		case <-c.ended:
+		case <-time.After(disconnectTimeout):
+		}
 	}
 	if err := c.writer.Close(ctx); err != nil {
 		return fmt.Errorf("camera %s: %w", c.name(), err)

@@ -156,7 +156,7 @@ func (d *daemon) openStorage(ctx context.Context) error {
 		return err
 	}
 	d.store = store
-	d.fleet = &fleet{lifetime: ctx, store: store, logger: d.Logger}
+	d.fleet = startFleet(ctx, store, time.Now, d.Logger)
 	return nil
 }
 

@@ -27,15 +27,27 @@ type fleet struct {
 	lifetime context.Context // of the cameras' goroutines
 	store    *storage.Store
 	logger   *zap.Logger
+	pauses   *pauses
+	turns    <-chan time.Time
+	now      func() time.Time // in the zone of the schedules
 
 	mu      sync.Mutex
 	cameras []*camera
 }
 
+func startFleet(lifetime context.Context, store *storage.Store, now func() time.Time, logger *zap.Logger) *fleet {
+	f := &fleet{
+		lifetime: lifetime, store: store, logger: logger, now: now,
+		pauses: startPauses(lifetime, store.Archive(), logger), turns: time.Tick(startSpacing),
+	}
+	go f.followClock()
+	return f
+}
+
 // plan is the difference between the running cameras and the wanted ones.
 type plan struct {
-	wanted   []*camera // in the order of the configuration; those without a writer are new
-	maxAges  []time.Duration
+	wanted   []*camera       // in the order of the configuration; those without a writer are new
+	settings []config.Camera // of each of those
 	obsolete []*camera
 }
 
@@ -45,7 +57,7 @@ func (f *fleet) plan(cameras []config.Camera) (plan, error) {
 	for _, c := range f.running() {
 		running[c.recipe] = c
 	}
-	var p plan
+	p := plan{settings: cameras}
 	for _, settings := range cameras {
 		recipe := recipeOf(settings)
 		c := running[recipe]
@@ -59,7 +71,6 @@ func (f *fleet) plan(cameras []config.Camera) (plan, error) {
 			c = &camera{recipe: recipe, source: source}
 		}
 		p.wanted = append(p.wanted, c)
-		p.maxAges = append(p.maxAges, settings.Limits.MaxAge)
 	}
 	p.obsolete = slices.Collect(maps.Values(running))
 	return p, nil
@@ -70,6 +81,11 @@ func (f *fleet) plan(cameras []config.Camera) (plan, error) {
 func (f *fleet) carryOut(p plan) error {
 	ctx, cancel := context.WithTimeout(context.Background(), closeTimeout)
 	defer cancel()
+	f.mu.Lock()
+	for _, c := range p.obsolete {
+		c.isObsolete = true
+	}
+	f.mu.Unlock()
 	if err := stopAll(ctx, p.obsolete); err != nil {
 		f.logger.Warn("could not finish the files of a removed or changed camera", zap.Error(err))
 	}
@@ -79,24 +95,33 @@ func (f *fleet) carryOut(p plan) error {
 	if f.lifetime.Err() != nil {
 		return nil // close has taken the list, or is about to
 	}
-	turns := time.Tick(startSpacing)
 	var failures []error
 	f.cameras = nil
 	for i, c := range p.wanted {
 		if c.writer == nil {
-			if err := c.start(f.lifetime, f.store, turns); err != nil {
-				failures = append(failures, err)
+			var err error
+			if c.writer, err = f.store.NewWriter(c.recipe.writer); err != nil {
+				failures = append(failures, fmt.Errorf("camera %s: %w", c.name(), err))
 				continue
 			}
 		}
-		c.maxAge = p.maxAges[i]
+		c.settings = p.settings[i]
+		f.steer(c)
 		f.cameras = append(f.cameras, c)
 	}
 	return errors.Join(failures...)
 }
 
-// close finishes every camera's file. The fleet's lifetime must have ended.
-func (f *fleet) close(ctx context.Context) error { return stopAll(ctx, f.running()) }
+// close finishes every camera's file, and waits for the pauses to be stored. The fleet's lifetime must have ended.
+func (f *fleet) close(ctx context.Context) error {
+	err := stopAll(ctx, f.running())
+	select {
+	case <-f.pauses.done:
+		return err
+	case <-ctx.Done():
+		return errors.Join(err, ctx.Err())
+	}
+}
 
 func stopAll(ctx context.Context, cameras []*camera) error {
 	failures := make([]error, len(cameras))
@@ -137,7 +162,9 @@ func (f *fleet) Cameras() []status.Camera {
 			Source:        c.source.Status(),
 			Writer:        c.writer.Stats(),
 			BitsPerSecond: c.rate.bitsPerSecond,
-			MaxAge:        c.maxAge,
+			MaxAge:        c.settings.Limits.MaxAge,
+			SubstreamOf:   c.settings.SubstreamOf,
+			Idle:          c.idle,
 		}
 	}
 	return snapshots

@@ -61,17 +61,23 @@ func (w *diskWatch) observe(cameras []status.Camera) {
 
 // summarize words the line that `systemctl status` shows.
 func summarize(cameras []status.Camera, stats storage.Stats) string {
-	recording := 0
+	recording, idle := 0, 0
 	for _, camera := range cameras {
 		if camera.Recording() {
 			recording++
+		} else if camera.IsIdle() {
+			idle++
 		}
+	}
+	line := fmt.Sprintf("Recording %d of %d cameras", recording, len(cameras))
+	if idle > 0 {
+		line += fmt.Sprintf(" (%d paused or off schedule)", idle)
 	}
 	disk := units.FormatSize(stats.FreeBytes) + " free"
 	if stats.Error != "" {
 		disk = stats.Error
 	}
-	return fmt.Sprintf("Recording %d of %d cameras; %s", recording, len(cameras), disk)
+	return line + "; " + disk
 }
 
 // health answers the probes. Neither looks at cameras or the disk: an unready pod leaves its Service,

@@ -30,7 +30,8 @@ var cameraFamilies = []family[camera]{
 	{"recorder_camera_recording", gauge, "", "1 while the camera delivers readable frames and they reach the disk.",
 		single(func(c *camera) float64 { return flag(c.Recording()) })},
 	{"recorder_camera_sound_left_out", gauge, "", "1 while the camera offers sound that is wanted and not recorded.",
-		single(func(c *camera) float64 { return flag(c.Source.SoundLeftOut != "") })},
+		single(func(c *camera) float64 { return flag(c.Source.SoundLeftOut != "" && !c.IsIdle()) })},
+	{"recorder_camera_idle", gauge, "reason", "1 while the camera is not meant to record: it is paused, or else outside its schedule.", idle},
 	{"recorder_frames_total", counter, "track", "Frames received.",
 		byTrack(func(t *ingest.TrackStatus) float64 { return float64(t.Frames) })},
 	{"recorder_received_bytes_total", counter, "track", "Bytes of media received; eight times its rate is the bit rate.",
@@ -68,6 +69,12 @@ var cameraFamilies = []family[camera]{
 		single(func(c *camera) float64 { return unixSeconds(c.footage.Oldest) })},
 	{"recorder_max_age_seconds", gauge, "", "The camera's max_age; 0 if it has none.",
 		single(func(c *camera) float64 { return c.MaxAge.Seconds() })},
+}
+
+func idle(c *camera, emit emitFunc) {
+	for _, reason := range []string{storage.ReasonPaused, storage.ReasonSchedule} {
+		emit(reason, flag(c.Idle.Reason == reason))
+	}
 }
 
 // byTrack always reports video, so that a camera that never connected has a 0, and audio once there is any.

@@ -85,6 +85,15 @@ func (s Schedule) NextChange(t time.Time) time.Time {
 	return t
 }
 
+// LastChange returns since when Contains has given the answer that it gives at t, or the zero time if it always has.
+func (s Schedule) LastChange(t time.Time) (last time.Time) {
+	// Two weeks hold a change even if the clocks skip the only window of one.
+	for next := s.NextChange(t.Add(-2 * week)); !next.IsZero() && !next.After(t); next = s.NextChange(next) {
+		last = next
+	}
+	return last
+}
+
 // untilEdge returns how far a steady clock runs from a reading until a window or the week begins or ends.
 func (s Schedule) untilEdge(at time.Duration) time.Duration {
 	for _, w := range s.windows {

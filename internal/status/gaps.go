@@ -3,6 +3,8 @@ package status
 var gapExplanations = map[string]string{
 	"":               "reason unknown",
 	"stopped":        "recording was stopped",
+	"paused":         "the camera was paused",
+	"schedule":       "outside the camera's schedule",
 	"crash":          "the recorder crashed or lost power",
 	"reconnected":    "the camera was reconnected",
 	"closed":         "the camera closed the connection",

@@ -30,7 +30,15 @@ type Camera struct {
 
 	// MaxAge is the age limit in force for this camera. Zero means none.
 	MaxAge time.Duration
+
+	// SubstreamOf names the camera of which this is the low-resolution stream.
+	SubstreamOf string
+
+	Idle Idle
 }
+
+// IsIdle reports whether the camera is paused or outside its schedule.
+func (c Camera) IsIdle() bool { return c.Idle.Reason != "" }
 
 // Recording reports whether the camera sends footage that plays, and that reaches the disk.
 func (c Camera) Recording() bool { return c.Problem() == "" }
@@ -38,6 +46,8 @@ func (c Camera) Recording() bool { return c.Problem() == "" }
 // Problem says in plain words why the camera is not being recorded. It is empty while it is.
 func (c Camera) Problem() string {
 	switch {
+	case c.IsIdle():
+		return c.Idle.String()
 	case !c.Source.Up && c.Source.LastError != "":
 		return c.Source.LastError
 	case !c.Source.Up:

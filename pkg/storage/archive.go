@@ -73,13 +73,36 @@ func (a *Archive) list(camera string, from, to time.Time) (_ Listing, folderErr,
 	listing := Listing{
 		Segments: a.segmentsIn(camera, found.Entries, window), Damage: catalog.ListDamage(found.Entries, window), Unreadable: found.Unreadable,
 	}
-	listing.Spans, listing.Gaps = found.Timeline(window)
-	if slices.ContainsFunc(listing.Gaps, func(g Gap) bool { return g.Reason == "" }) {
-		holds, _ := retention.ReadHolds(a.folder) // without them the reason stays unknown
-		catalog.BlameRetention(found.Entries, retention.HeldRanges(holds)[camera], listing.Gaps)
+	if listing.Spans, listing.Gaps = found.Timeline(window); len(listing.Gaps) > 0 {
+		listing.Gaps = a.explainedGaps(camera, found, window)
 	}
-	listing.Gaps = events.ExplainGaps(a.folder, camera, listing.Gaps)
 	return listing, found.FolderError, err
+}
+
+// explainedGaps explains each gap whole before it clips it, since its reason may have changed before the window.
+func (a *Archive) explainedGaps(camera string, found catalog.Found, window catalog.Interval) []Gap {
+	isOutside := func(g Gap) bool { return !catalog.Between(g.Start, g.End).Overlaps(window) }
+	_, gaps := found.Timeline(catalog.Between(time.Time{}, time.Time{}))
+	gaps = slices.DeleteFunc(gaps, isOutside)
+	if slices.ContainsFunc(gaps, func(g Gap) bool { return g.Reason == "" }) {
+		holds, _ := retention.ReadHolds(a.folder) // without them the reason stays unknown
+		catalog.BlameRetention(found.Entries, retention.HeldRanges(holds)[camera], gaps)
+	}
+	gaps = slices.DeleteFunc(events.ExplainGaps(a.folder, camera, gaps), isOutside)
+	for i, g := range gaps {
+		span := catalog.Between(g.Start, g.End)
+		gaps[i].Start, gaps[i].End = catalog.WallTime(max(span.From, window.From)), catalog.WallTime(min(span.To, window.To))
+	}
+	return gaps
+}
+
+// ExplainGap cuts a time without footage where its reason changed, as a listing does with its own gaps.
+// It is for the time after the last footage, which begins with the last segment's EndReason.
+func (a *Archive) ExplainGap(camera string, gap Gap) []Gap {
+	if layout.ValidateCameraName(camera) != nil {
+		return []Gap{gap}
+	}
+	return events.ExplainGaps(a.folder, camera, []Gap{gap})
 }
 
 func (a *Archive) segmentsIn(camera string, entries []catalog.Entry, window catalog.Interval) (segments []Segment) {

@@ -11,10 +11,17 @@ const (
 	ReasonClockStep     = "clock_step"
 	ReasonNoFrames      = "no_frames"
 	ReasonQuiet         = "quiet"
+	ReasonPaused        = "paused"
+	ReasonSchedule      = "schedule"
 	reasonDamaged       = "damaged"
 	reasonRetention     = "retention"
 	reasonUnreadable    = "unreadable"
 )
+
+// MeansLoss reports whether a gap with this reason stands for footage that was recorded.
+func MeansLoss(reason string) bool {
+	return reason == ReasonQuiet || reason == reasonDamaged || reason == reasonRetention || reason == reasonUnreadable
+}
 
 // MinHole is how much later than expected a frame must be for the time before it to count as a gap.
 const MinHole = plannedCutSlack

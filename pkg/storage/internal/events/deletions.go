@@ -36,23 +36,33 @@ func NoteQuiet(f layout.Folder, camera string, span catalog.Interval, endReason 
 	_ = appendRecords(f, camera, []record{newRecord(typeQuiet, span, endReason)}, false)
 }
 
-// ExplainGaps cuts out of the gaps what was deleted as quiet, and gives those parts that reason.
+// ExplainGaps cuts out of the gaps what was deleted as quiet, and gives those parts that reason. It cuts the rest where its reason changed.
 func ExplainGaps(f layout.Folder, camera string, gaps []catalog.Gap) []catalog.Gap {
 	if len(gaps) == 0 {
 		return gaps
 	}
-	var quiet []record
+	var quiet, reasons []record
 	_ = eachDay(f, camera, catalog.Between(gaps[0].Start, gaps[len(gaps)-1].End), func(_ string, content parsed, _ error) error {
-		quiet = append(quiet, slices.DeleteFunc(content.records, func(r record) bool { return r.kind != typeQuiet })...)
+		for _, r := range content.records {
+			if r.kind == typeQuiet {
+				quiet = append(quiet, r)
+			} else if r.kind == typeReason {
+				reasons = append(reasons, r)
+			}
+		}
 		return nil
 	})
-	slices.SortFunc(quiet, func(a, b record) int { return cmp.Compare(a.from, b.from) })
+	byStart := func(a, b record) int { return cmp.Compare(a.from, b.from) }
+	slices.SortFunc(quiet, byStart)
+	slices.SortStableFunc(reasons, byStart)
 	var explained []catalog.Gap
 	for _, gap := range gaps {
 		for len(quiet) > 0 && !time.UnixMilli(quiet[0].to).After(gap.Start.Add(time.Millisecond)) {
 			quiet = quiet[1:]
 		}
-		explained = append(explained, splitGap(gap, quiet)...)
+		for _, part := range splitGap(gap, quiet) {
+			explained = append(explained, splitAtReasons(part, reasons)...)
+		}
 	}
 	return explained
 }

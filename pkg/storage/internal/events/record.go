@@ -36,6 +36,7 @@ const (
 	typeDeleted   recordType = 3 // the events before it that lie within its times have lost their footage
 	typeQuiet     recordType = 4 // footage that was deleted as quiet; the first text is why its segment had ended
 	typeLost      recordType = 5 // events of this time could not be stored
+	typeReason    recordType = 6 // the first text is why there is no footage from this time on
 )
 
 type texts [3]string
