@@ -163,7 +163,6 @@ func (f *fleet) Cameras() []status.Camera {
 			Writer:        c.writer.Stats(),
 			BitsPerSecond: c.rate.bitsPerSecond,
 			MaxAge:        c.settings.Limits.MaxAge,
-			SubstreamOf:   c.settings.SubstreamOf,
 			Idle:          c.idle,
 		}
 	}

@@ -57,7 +57,7 @@ func (d *daemon) listen() (*server, error) {
 	connections := limitConnections(s.http, d.descriptors.connections(), d.metrics.CountClosedConnection)
 	d.web = web.New(web.Options{
 		HTTP: settings, Loopback: address.IP.IsLoopback(), Status: d.fleet, Archive: d.store.Archive(), Logger: d.Logger,
-		Descriptors: d.descriptors.forFootage(), KeepConnection: connections.keep, AddEvent: d.store.AddEvent,
+		Descriptors: d.descriptors.forFootage(), KeepConnection: connections.keep, AddEvent: d.store.AddEvent, Pauser: d.fleet,
 	})
 	routes := http.NewServeMux()
 	routes.Handle("/", d.web)

@@ -31,9 +31,6 @@ type Camera struct {
 	// MaxAge is the age limit in force for this camera. Zero means none.
 	MaxAge time.Duration
 
-	// SubstreamOf names the camera of which this is the low-resolution stream.
-	SubstreamOf string
-
 	Idle Idle
 }
 

@@ -14,8 +14,12 @@ import (
 const (
 	stateRecording    = "recording"
 	stateNotRecording = "not_recording"
+	statePaused       = "paused"
+	stateOffSchedule  = "off_schedule"
 	stateArchived     = "archived" // has footage here, but is not among the cameras to record
 )
+
+var idleStates = map[string]string{storage.ReasonPaused: statePaused, storage.ReasonSchedule: stateOffSchedule}
 
 type cameraBody struct {
 	Name          string     `json:"name"`
@@ -26,6 +30,7 @@ type cameraBody struct {
 	SoundLeftOut  string     `json:"sound_left_out,omitempty"`
 	LastError     string     `json:"last_error,omitempty"`
 	Since         timestamp  `json:"since,omitzero"`
+	IdleUntil     timestamp  `json:"idle_until,omitzero"`
 	Video         *videoBody `json:"video,omitempty"`
 	Audio         *audioBody `json:"audio,omitempty"`
 	BitsPerSecond int64      `json:"bits_per_second"`
@@ -71,9 +76,12 @@ func describeConfigured(camera status.Camera, usage storage.Usage) cameraBody {
 	if camera.Recording() {
 		body.State, body.BitsPerSecond = stateRecording, int64(camera.BitsPerSecond)
 	}
+	if camera.IsIdle() {
+		body.State, body.IdleUntil = idleStates[camera.Idle.Reason], timestamp{camera.Idle.Until}
+	}
 	body.LastError, body.Since = camera.Source.LastError, timestamp{camera.Source.Since}
 	body.Video, body.Audio = describeVideo(camera.Source.Video.Track), describeAudio(camera.Source.Audio.Track)
-	if sound := camera.Source.SoundLeftOut; sound != body.Problem {
+	if sound := camera.Source.SoundLeftOut; sound != body.Problem && !camera.IsIdle() {
 		body.SoundLeftOut = sound
 	}
 	body.MaxAgeSeconds = int64(camera.MaxAge.Seconds())

@@ -33,6 +33,8 @@ const (
 type fixedStatus struct {
 	cameras []status.Camera
 	stats   storage.Stats
+
+	pauseError error
 }
 
 func (f *fixedStatus) Cameras() []status.Camera { return f.cameras }
@@ -96,7 +98,7 @@ func newFixture(t *testing.T) *fixture {
 			"vieux-café": {Bytes: 10e9, Segments: 2, Oldest: start, Newest: start.Add(4 * time.Second)},
 		}},
 	}
-	f.Server = New(Options{Loopback: true, Status: f.status, Archive: archive, AddEvent: store.AddEvent})
+	f.Server = New(Options{Loopback: true, Status: f.status, Archive: archive, AddEvent: store.AddEvent, Pauser: f.status})
 	return f
 }
 

@@ -187,6 +187,40 @@ paths:
               schema: {$ref: "#/components/schemas/Event"}
         default: {$ref: "#/components/responses/Error"}
 
+  /cameras/{camera}/pause:
+    post:
+      operationId: pauseCamera
+      summary: Disconnect a camera and its sub-streams
+      description: |
+        Needs the permission `pause`. The pause replaces any other, and survives a restart. A sub-stream's own name gets 409.
+        After 500 the pause is in force, and the recorder keeps trying to store it.
+      parameters:
+        - $ref: "#/components/parameters/Camera"
+        - {name: until, in: query, description: When the pause ends. By default never., schema: {$ref: "#/components/schemas/TypedTime"}}
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                until: {$ref: "#/components/schemas/TypedTime", description: In place of the parameter.}
+      responses:
+        "200":
+          description: The paused camera.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Camera"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: resumeCamera
+      summary: Lift a camera's pause, if it has one
+      description: Needs the permission `pause`. The camera's schedule still applies.
+      parameters:
+        - $ref: "#/components/parameters/Camera"
+      responses:
+        "204": {description: The camera is not paused.}
+        default: {$ref: "#/components/responses/Error"}
+
   /holds:
     get:
       operationId: listHolds
@@ -382,12 +416,13 @@ components:
         substream_of: {type: string, description: The camera whose low-resolution stream this is.}
         state:
           type: string
-          enum: [recording, not_recording, archived]
+          enum: [recording, not_recording, paused, off_schedule, archived]
           description: An archived camera has footage here but is not among those that this recorder records.
         problem: {type: string, description: Why it is not recording. Video that is mostly unreadable or cannot be stored is one cause.}
         sound_left_out: {type: string, description: Why sound that the camera offers is not recorded. Absent if audio is switched off.}
         last_error: {type: string, description: Why a connection last failed. It stays after recording resumes.}
         since: {$ref: "#/components/schemas/Time", description: When the stream last started or stopped.}
+        idle_until: {$ref: "#/components/schemas/Time", description: When the pause ends by itself or the schedule next begins.}
         video: {$ref: "#/components/schemas/Video"}
         audio: {$ref: "#/components/schemas/Audio"}
         bits_per_second: {type: integer, format: int64}

@@ -33,6 +33,8 @@ var uses = map[string]struct{ query, body, roles string }{
 	"GET /cameras/{camera}/clip.mp4": {query: doorRange, roles: operators},
 	"GET /cameras/{camera}/events":   {roles: watchers},
 	"POST /cameras/{camera}/events":  {body: validEvent, roles: "sensor operator admin"},
+	"POST /cameras/{camera}/pause":   {roles: "admin"},
+	"DELETE /cameras/{camera}/pause": {roles: "admin"},
 	"GET /holds":                     {roles: watchers},
 	"POST /holds":                    {body: validHold, roles: operators},
 	"DELETE /holds/{id}":             {roles: operators},

@@ -32,6 +32,8 @@ func (s *Server) apiRoutes() []route {
 		{http.MethodGet, "/cameras/{camera}/clip.mp4", access.Download, s.serveClip},
 		{http.MethodGet, "/cameras/{camera}/events", access.Watch, s.lookup(s.listEvents)},
 		{http.MethodPost, "/cameras/{camera}/events", access.PostEvents, s.addEvent},
+		{http.MethodPost, "/cameras/{camera}/pause", access.Pause, s.pause},
+		{http.MethodDelete, "/cameras/{camera}/pause", access.Pause, s.resume},
 		{http.MethodGet, "/holds", access.Watch, s.lookup(s.listHolds)},
 		{http.MethodPost, "/holds", access.Hold, s.lookup(s.addHold)},
 		{http.MethodDelete, "/holds/{id}", access.Hold, s.lookup(s.removeHold)},

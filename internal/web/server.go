@@ -33,6 +33,7 @@ type Options struct {
 
 	Status  status.Source
 	Archive *storage.Archive
+	Pauser  Pauser
 
 	// AddEvent stores an event that was posted.
 	AddEvent func(ctx context.Context, camera string, event storage.Event) error
@@ -51,6 +52,7 @@ type Options struct {
 type Server struct {
 	status  status.Source
 	archive *storage.Archive
+	pauser  Pauser
 	logger  *zap.Logger
 
 	labels     atomic.Pointer[cameraLabels]
@@ -72,7 +74,7 @@ func New(options Options) *Server {
 	s := &Server{
 		status: options.Status, archive: options.Archive, logger: options.Logger,
 		mux: http.NewServeMux(), guard: access.NewGuard(options.Loopback), limits: newLimits(clipsWithin(options.Descriptors)),
-		keepConnection: options.KeepConnection, storeEvent: options.AddEvent,
+		keepConnection: options.KeepConnection, storeEvent: options.AddEvent, pauser: options.Pauser,
 	}
 	if s.logger == nil {
 		s.logger = zap.NewNop()

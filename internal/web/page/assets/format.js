@@ -67,7 +67,7 @@ export const count = (amount, noun) => `${amount.toLocaleString("en")} ${noun}${
 
 /** @param {Camera} camera */
 export const state = (camera) =>
-  ({ recording: "Recording", not_recording: "Not recording", archived: "Footage only" })[camera.state];
+  ({ recording: "Recording", not_recording: "Not recording", paused: "Paused", off_schedule: "Off schedule", archived: "Footage only" })[camera.state];
 
 /** @param {Camera} camera */
 export function tracks({ video, audio, state: cameraState }) {

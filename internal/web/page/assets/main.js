@@ -29,7 +29,7 @@ function showSummary(all) {
   const configured = all.filter(({ state }) => state !== "archived").length;
   const recording = all.filter(({ state }) => state === "recording").length;
   byId("summary").textContent = `${recording} of ${configured} recording`;
-  byId("summary").dataset.state = recording === configured ? "recording" : "not_recording";
+  byId("summary").dataset.state = all.some(({ state }) => state === "not_recording") ? "not_recording" : "recording";
 }
 
 async function refresh() {

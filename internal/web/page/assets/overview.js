@@ -19,7 +19,7 @@ const card = (camera) =>
       element("h2", {}, camera.name),
       element("span", { class: "state", "data-state": camera.state }, format.state(camera))),
     element("p", { class: "muted" }, format.tracks(camera)),
-    problem(camera.problem ?? ""),
+    element("p", { class: camera.state === "not_recording" ? "error" : "muted" }, sentence(camera.problem ?? "")),
     problem(camera.sound_left_out ?? ""),
     facts({
       "Bit rate": camera.state === "recording" ? format.bitRate(camera.bits_per_second) : "–",
