@@ -46,11 +46,15 @@ func (c checkCommand) Run(terminal *console) error {
 	if err := c.printCameras(terminal.out, settings.Cameras, share); err != nil {
 		return err
 	}
+	if err := printDetails(terminal.out, settings); err != nil {
+		return err
+	}
 	warnings, err := checkStorage(terminal.out, settings)
 	if err != nil {
 		return err
 	}
 	warnings = append(warnings, configWarnings(settings)...)
+	warnings = append(warnings, detailWarnings(settings)...)
 	warnings = append(warnings, c.descriptorWarnings(settings.Cameras, share)...)
 	if share.Count > 0 {
 		warnings = append(warnings, shard.Warnings(settings.Cameras, share.Count)...)

@@ -65,3 +65,29 @@ func TestCheckStopsAfterAHundredProblems(t *testing.T) {
 	useConfig(t, strings.Repeat("[[camera]]\n", 51))
 	invoke("check").expect(t, exitFailure, "has more than 100 problems")
 }
+
+func TestCheckShowsSchedulesEventsAndRoles(t *testing.T) {
+	useConfig(t, camerasToCheck+`title = "The Garage"
+onvif = "events:sesame@camera.example"
+schedule = ["Mon 6pm-7am", "weekends"]
+quiet_max_age = "30d"
+[[camera]]
+name = "small"
+url = "rtsp://camera.example/2"
+substream_of = "garage"
+[[camera]]
+name = "shed"
+url = "rtsp://camera.example/3"
+quiet_max_age = "1m"
+[[http.token]]
+name = "bell"
+sha256 = "`+strings.Repeat("ab", 32)+`"
+role = "sensor"
+cameras = ["shed", "garage"]`)
+	invoke("check").expect(t, exitOK, "garage fmp4 30s", "garage title The Garage", "events http://camera.example/onvif/device_service as events",
+		"quiet footage goes after 30 days, but for 10s before and 20s after an event", "schedule Mon 18:00-Tue 07:00, Sat 00:00-Sun 24:00",
+		"small sub-stream of garage", "shed events only those posted to the API", "token bell sensor shed, garage",
+		"warning: camera garage: quiet_max_age has no effect",
+	).expectNo(t, "sesame")
+	invoke("check", "--shards", "3").expect(t, exitOK, "small 2 pinned")
+}

@@ -1,4 +1,4 @@
-# cameras, storage, http and log take the keys of config.example.toml, in camelCase.
+# cameras, storage, events, http and log take the keys of config.example.toml, in camelCase.
 # Where the config file has `..._file`, the values have `...SecretKey`: a key of the Secret below.
 
 # No image is published: build the Dockerfile, push it, and name it here.
@@ -16,6 +16,16 @@ cameras: []
 #    passwordSecretKey: front-door
 #    maxAge: 14d
 #    shards: [0] # pins it to pod 0
+#    title: Front Door
+#    onvif: http://camera.example # with onvifUsername and onvifPasswordSecretKey if the login differs
+#    quietMaxAge: 2d
+#    schedule: ["Mon-Fri 18:00-07:00", "Sat-Sun"]
+#  - name: front-door-sub
+#    url: rtsp://camera.example/stream2
+#    substreamOf: front-door
+
+# The zone of the schedules, such as Europe/Berlin. Changing it restarts the pods. Default: UTC.
+timeZone: ""
 
 # The Secret, made by you, that holds passwords, password hashes, tokens, CA files and .sdp files.
 # It need not exist until a key of it is used. Default: the StatefulSet's name.
@@ -30,6 +40,10 @@ storage: {}
 #  maxAge: 30d
 #  minFree: 5%
 
+events: {}
+#  before: 10s
+#  after: 20s
+
 persistence:
   size: 100Gi # for each pod
   storageClassName: "" # default: the cluster's default class
@@ -41,6 +55,8 @@ http:
   users: []
   #  - name: guard
   #    passwordHashSecretKey: guard # from `recorder hash-password`
+  #    role: viewer # or operator (the default), admin or sensor; also for a token
+  #    cameras: [front-door] # default: all
   tokens: []
   #  - name: backup
   #    tokenSecretKey: backup # from `recorder new-token`

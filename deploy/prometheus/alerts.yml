@@ -3,8 +3,9 @@
 groups:
   - name: recorder
     rules:
+      # A copy that is paused or outside its schedule is idle, and counts neither as failing nor as recording.
       - alert: RecorderCameraNotRecording
-        expr: max by (job, namespace, camera) (recorder_camera_recording) == 0
+        expr: max by (job, namespace, camera) (recorder_camera_recording unless ignoring (reason) recorder_camera_idle == 1) == 0
         for: 2m
         labels:
           severity: critical
@@ -16,6 +17,7 @@ groups:
         expr: |
           recorder_camera_recording == 0
           and on (job, namespace, camera) recorder_camera_recording == 1
+          unless ignoring (reason) recorder_camera_idle == 1
         for: 10m
         labels:
           severity: warning
@@ -24,7 +26,7 @@ groups:
           description: Another recorder still has the camera, so no footage is lost yet.
 
       - alert: RecorderSoundLeftOut
-        expr: min by (job, namespace, camera) (recorder_camera_sound_left_out) == 1
+        expr: min by (job, namespace, camera) (recorder_camera_sound_left_out unless ignoring (reason) recorder_camera_idle == 1) == 1
         for: 10m
         labels:
           severity: warning
@@ -84,6 +86,7 @@ groups:
         expr: |
           sum by (job, namespace, instance, camera) (rate(recorder_dropped_frames_total[10m]))
           > 0.001 * sum by (job, namespace, instance, camera) (rate(recorder_frames_total[10m]))
+          unless on (job, namespace, instance, camera) recorder_camera_idle == 1
         for: 1m
         labels:
           severity: warning
@@ -92,11 +95,14 @@ groups:
           description: The reason label of recorder_dropped_frames_total tells the network from the disk.
 
       # Young footage is no fault until some of it is deleted, which moves the oldest time forward.
+      # That time also leaps over a pause, and over footage that was quiet, so space must have been a cause.
       - alert: RecorderFootageShorterThanMaxAge
         expr: |
           max by (job, namespace, camera) (
             time() - recorder_oldest_footage_timestamp_seconds < 0.9 * recorder_max_age_seconds
             and recorder_oldest_footage_timestamp_seconds > (recorder_oldest_footage_timestamp_seconds offset 3h > 0)
+            unless on (job, namespace, instance)
+            sum by (job, namespace, instance) (increase(recorder_deleted_segments_total{reason!~"max_age|quiet"}[3h])) == 0
           )
           unless on (job, namespace, camera)
           time() - (recorder_oldest_footage_timestamp_seconds > 0) >= 0.9 * recorder_max_age_seconds

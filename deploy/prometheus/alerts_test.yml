@@ -27,6 +27,52 @@ tests:
               summary: Camera both-down is not being recorded.
               description: The recorder's page and log give the cause.
 
+  - name: an idle camera raises nothing, and does not hide a copy that fails
+    interval: 1m
+    input_series:
+      - {series: 'recorder_camera_recording{instance="a",camera="paused"}', values: 0x20}
+      - {series: 'recorder_camera_idle{instance="a",camera="paused",reason="paused"}', values: 1x20}
+      - {series: 'recorder_camera_idle{instance="a",camera="paused",reason="schedule"}', values: 0x20}
+      - {series: 'recorder_camera_sound_left_out{instance="a",camera="paused"}', values: 1x20}
+      - {series: 'recorder_camera_recording{instance="a",camera="by-day"}', values: 1x10 0x9}
+      - {series: 'recorder_camera_idle{instance="a",camera="by-day",reason="schedule"}', values: 0x10 1x9}
+      - {series: 'recorder_frames_total{instance="a",camera="by-day",track="video"}', values: 0+1500x10 15000x9}
+      - {series: 'recorder_dropped_frames_total{instance="a",camera="by-day",reason="damaged"}', values: 0x9 12x10}
+      - {series: 'recorder_camera_recording{instance="a",camera="connecting"}', values: 0x15 1x4}
+      - {series: 'recorder_camera_idle{instance="a",camera="connecting",reason="schedule"}', values: 1x13 0x6}
+      - {series: 'recorder_camera_recording{instance="a",camera="one-paused"}', values: 0x20}
+      - {series: 'recorder_camera_idle{instance="a",camera="one-paused",reason="paused"}', values: 1x20}
+      - {series: 'recorder_camera_recording{instance="b",camera="one-paused"}', values: 1x20}
+      - {series: 'recorder_camera_recording{instance="a",camera="other-down"}', values: 0x20}
+      - {series: 'recorder_camera_idle{instance="a",camera="other-down",reason="paused"}', values: 1x20}
+      - {series: 'recorder_camera_recording{instance="b",camera="other-down"}', values: 0x20}
+      - {series: 'recorder_camera_idle{instance="b",camera="other-down",reason="paused"}', values: 0x20}
+      - {series: 'recorder_camera_recording{instance="a",camera="never-came-back"}', values: 0x20}
+      - {series: 'recorder_camera_idle{instance="a",camera="never-came-back",reason="schedule"}', values: 1x9 0x10}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{alertname="RecorderCameraNotRecording",camera="other-down"}', value: 1}
+          - {labels: '{alertname="RecorderCameraNotRecording",camera="never-came-back"}', value: 1}
+
+  - name: footage that is short for its schedule or for being quiet is no fault
+    interval: 1m
+    input_series:
+      - {series: 'recorder_oldest_footage_timestamp_seconds{instance="roomy",camera="quiet"}', values: 1x60 60+60x540}
+      - {series: 'recorder_max_age_seconds{instance="roomy",camera="quiet"}', values: 18000x600}
+      - {series: 'recorder_deleted_segments_total{instance="roomy",reason="quiet"}', values: 0+1x600}
+      - {series: 'recorder_deleted_segments_total{instance="roomy",reason="max_age"}', values: 0+1x600}
+      - {series: 'recorder_deleted_segments_total{instance="roomy",reason="min_free"}', values: 7x600}
+      - {series: 'recorder_oldest_footage_timestamp_seconds{instance="full",camera="squeezed"}', values: 1x60 60+60x540}
+      - {series: 'recorder_max_age_seconds{instance="full",camera="squeezed"}', values: 18000x600}
+      - {series: 'recorder_deleted_segments_total{instance="full",reason="min_free"}', values: 0+1x600}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 10h
+        exp_samples:
+          - {labels: '{alertname="RecorderFootageShorterThanMaxAge",camera="squeezed"}', value: 1}
+
   - name: sound is left out only when every copy lacks it
     interval: 1m
     input_series:

@@ -62,6 +62,7 @@ func TestEveryValueReachesTheDaemon(t *testing.T) {
 	const day = 24 * time.Hour
 	present, _ := accessSecrets(t, "cameras")
 	present["cameras"]["front-door"] = "p@ss/w:rd#1?"
+	present["cameras"]["front-door-onvif"] = "sesame"
 	present["cameras"]["ca.pem"] = present["certificate"]["tls.crt"]
 	present["cameras"]["pushed.sdp"] = "v=0\no=- 0 0 IN IP4 127.0.0.1\ns=-\nc=IN IP4 127.0.0.1\nt=0 0\nm=video 5004 RTP/AVP 96\na=rtpmap:96 H264/90000\n"
 	loaded, folder := loadConfig(t, everything(t), present)
@@ -87,6 +88,16 @@ func TestEveryValueReachesTheDaemon(t *testing.T) {
 	equal(t, "fingerprint's length", len(boolean.Source.Fingerprint), 64)
 	equal(t, "tunnel", []string{string(boolean.Source.Transport), boolean.Source.TLSMinVersion}, []string{"http", "1.0"})
 	equal(t, "SDP file", pushed.Source.URL, filepath.Join(folder, "pushed.sdp"))
+
+	equal(t, "title", door.Title, `Front "Door" & <gate>`)
+	onvif := door.ONVIF
+	equal(t, "ONVIF", []string{onvif.URL, onvif.Username, onvif.Password}, []string{"http://camera.example:8000/onvif/device_service", "events", "sesame"})
+	equal(t, "schedules", []string{door.Schedule.String(), pushed.Schedule.String()}, []string{"Mon 18:00-Tue 07:00, Sat 00:00-Sun 24:00", "Tue 00:00-24:00"})
+	equal(t, "own quiet age", door.QuietMaxAge, 5*time.Minute)
+	equal(t, "sub-stream's rule", loaded.Storage.Retention.Quiet["pushed"],
+		storage.QuietRule{MaxAge: 2 * day, Before: 3 * time.Second, After: time.Minute, EventsOf: "front-door", NeedsListening: true})
+	equal(t, "roles", []string{string(loaded.HTTP.Users[0].Role), string(loaded.HTTP.Tokens[0].Role)}, []string{"admin", "sensor"})
+	equal(t, "token's cameras", loaded.HTTP.Tokens[0].Cameras, []string{"front-door", "123"})
 }
 
 func TestTextInValuesStaysText(t *testing.T) {

@@ -54,6 +54,9 @@ func (l *loader) readCameras(defaults Camera) []Camera {
 	return cameras
 }
 
+// HasSchedule reports whether there are times at which the camera is not to record.
+func (c Camera) HasSchedule() bool { return !c.Schedule.IsAlways() }
+
 func (s *section) readSchedule() (all schedule.Schedule) {
 	for i, entry := range s.texts("schedule", `["Mon-Fri 18:00-07:00", "Sat-Sun"]`, "record always") {
 		times, err := schedule.Parse(entry)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/recorder/recorder/internal/config"
 	"github.com/recorder/recorder/internal/logging"
+	"github.com/recorder/recorder/internal/schedule"
 	"github.com/recorder/recorder/internal/shard"
 )
 
@@ -104,6 +105,9 @@ func (d *daemon) apply(settings *config.Config) error {
 	}
 	for _, warning := range d.descriptors.warnings(ours) {
 		d.Logger.Warn("the limit on open files is too low", zap.String("problem", warning))
+	}
+	if problem := schedule.ZoneProblem(); problem != "" && slices.ContainsFunc(ours, config.Camera.HasSchedule) {
+		d.Logger.Warn("schedules are not in the time zone that was asked for", zap.String("problem", problem))
 	}
 	d.metrics.SetDescriptorsNeeded(d.descriptors.needed(ours))
 	if len(ours) == 0 {

@@ -190,9 +190,10 @@ paths:
   /cameras/{camera}/pause:
     post:
       operationId: pauseCamera
+      x-permission: pause
       summary: Disconnect a camera and its sub-streams
       description: |
-        Needs the permission `pause`. The pause replaces any other, and survives a restart. A sub-stream's own name gets 409.
+        The pause replaces any other, and survives a restart. A sub-stream's own name gets 409.
         After 500 the pause is in force, and the recorder keeps trying to store it.
       parameters:
         - $ref: "#/components/parameters/Camera"
@@ -213,8 +214,9 @@ paths:
         default: {$ref: "#/components/responses/Error"}
     delete:
       operationId: resumeCamera
+      x-permission: pause
       summary: Lift a camera's pause, if it has one
-      description: Needs the permission `pause`. The camera's schedule still applies.
+      description: The camera's schedule still applies.
       parameters:
         - $ref: "#/components/parameters/Camera"
       responses:

@@ -13,6 +13,11 @@ toToml or printing, toRawJson writes Helm's floating-point numbers as the intege
 [storage]
 path = "/var/lib/recorder"
 {{- include "recorder.tomlKeys" .Values.storage }}
+{{- with .Values.events }}
+
+[events]
+{{- include "recorder.tomlKeys" . }}
+{{- end }}
 
 [cluster]
 copies = {{ int .Values.copies }}
@@ -61,6 +66,22 @@ tls_key_file = "tls/tls.key"
   {{- range .shards }}
     {{- if and $replicas (ge (int .) $replicas) }}
       {{- fail (printf "camera %q is pinned to shard %d, but the last pod is %d" $camera.name (int .) (sub $replicas 1)) }}
+    {{- end }}
+  {{- end }}
+{{- end }}
+{{- $names := list }}
+{{- range .Values.cameras }}
+  {{- $names = append $names .name }}
+{{- end }}
+{{- range .Values.cameras }}
+  {{- if and .substreamOf (not (has .substreamOf $names)) }}
+    {{- fail (printf "camera %q is a sub-stream of %q, but no camera has that name" .name .substreamOf) }}
+  {{- end }}
+{{- end }}
+{{- range $login := concat (.Values.http.users | default list) (.Values.http.tokens | default list) }}
+  {{- range .cameras }}
+    {{- if not (has . $names) }}
+      {{- fail (printf "login %q is limited to %q, but no camera has that name" $login.name .) }}
     {{- end }}
   {{- end }}
 {{- end }}

@@ -57,6 +57,10 @@ spec:
               valueFrom:
                 fieldRef:
                   fieldPath: metadata.name
+            {{- with .Values.timeZone }}
+            - name: TZ
+              value: {{ quote . }}
+            {{- end }}
           ports:
             - name: http
               containerPort: {{ int .Values.http.port }}

@@ -18,6 +18,12 @@ cameras:
     maxSize: 500 GB
     tlsCaSecretKey: ca.pem
     copies: 3
+    title: 'Front "Door" & <gate>'
+    onvif: http://camera.example:8000
+    onvifUsername: events
+    onvifPasswordSecretKey: front-door-onvif
+    quietMaxAge: 5m
+    schedule: [Mon 18:00-07:00, Sat-Sun]
   - name: "123"
     url: rtsp://camera.example/2
     transport: multicast
@@ -32,12 +38,16 @@ cameras:
     tlsFingerprint: "1111111111111111111111111111111111111111111111111111111111111111"
   - name: pushed
     url: pushed.sdp
-storage: {format: raw, segmentDuration: 10m, syncInterval: 2s, maxAge: 30d, maxSize: 1.5TiB, minFree: 5%}
+    substreamOf: front-door
+    schedule: Tue
+timeZone: America/Argentina/Buenos_Aires
+events: {before: 3s, after: 1m}
+storage: {format: raw, segmentDuration: 10m, syncInterval: 2s, maxAge: 30d, maxSize: 1.5TiB, minFree: 5%, quietMaxAge: 2d}
 persistence: {size: 2Ti, storageClassName: local, accessMode: ReadWriteOncePod}
 http:
   port: 8443
-  users: [{name: guard, passwordHashSecretKey: guard}]
-  tokens: [{name: backup, tokenSecretKey: backup}]
+  users: [{name: guard, passwordHashSecretKey: guard, role: admin}]
+  tokens: [{name: backup, tokenSecretKey: backup, role: sensor, cameras: [front-door, "123"]}]
   tlsSecretName: certificate
 log: {level: debug}
 resources:
