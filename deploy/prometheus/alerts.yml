@@ -94,6 +94,15 @@ groups:
           summary: "{{ $labels.instance }} drops more than 0.1% of the frames of {{ $labels.camera }}."
           description: The reason label of recorder_dropped_frames_total tells the network from the disk.
 
+      - alert: RecorderEventsDropped
+        expr: increase(recorder_dropped_events_total[15m]) > 0
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} cannot store all events of {{ $labels.camera }}."
+          description: Check the disk, and look with "recorder events" for a source that chatters.
+
       # Young footage is no fault until some of it is deleted, which moves the oldest time forward.
       # That time also leaps over a pause, and over footage that was quiet, so space must have been a cause.
       - alert: RecorderFootageShorterThanMaxAge

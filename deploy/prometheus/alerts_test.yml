@@ -85,6 +85,17 @@ tests:
         exp_samples:
           - {labels: '{alertname="RecorderSoundLeftOut",camera="mute"}', value: 1}
 
+  - name: dropped events matter while they are recent
+    interval: 1m
+    input_series:
+      - {series: 'recorder_dropped_events_total{instance="a",camera="now"}', values: 0x15 3x5}
+      - {series: 'recorder_dropped_events_total{instance="a",camera="earlier"}', values: 0 3x20}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="RecorderEventsDropped",camera="now",instance="a"}', value: 1}
+
   - name: a shard that vanishes matters unless copies cover it
     interval: 1m
     input_series:

@@ -2,6 +2,7 @@ package metrics
 
 import (
 	"maps"
+	"slices"
 
 	dto "github.com/prometheus/client_model/go"
 
@@ -13,13 +14,14 @@ import (
 type camera struct {
 	status.Camera
 	footage storage.Usage
+	events  storage.EventStats
 }
 
 // cameraSubjects leaves out the footage of cameras that are no longer recorded; the storage total has it.
 func cameraSubjects(cameras []status.Camera, stats storage.Stats) []subject[camera] {
 	subjects := make([]subject[camera], len(cameras))
 	for i, c := range cameras {
-		subjects[i] = subject[camera]{camera{c, stats.Cameras[c.Name]}, []*dto.LabelPair{labelPair("camera", c.Name)}}
+		subjects[i] = subject[camera]{camera{c, stats.Cameras[c.Name], stats.Events[c.Name]}, []*dto.LabelPair{labelPair("camera", c.Name)}}
 	}
 	return subjects
 }
@@ -69,6 +71,10 @@ var cameraFamilies = []family[camera]{
 		single(func(c *camera) float64 { return unixSeconds(c.footage.Oldest) })},
 	{"recorder_max_age_seconds", gauge, "", "The camera's max_age; 0 if it has none.",
 		single(func(c *camera) float64 { return c.MaxAge.Seconds() })},
+
+	{"recorder_events_total", counter, "kind", "Events that were stored.", storedEvents},
+	{"recorder_dropped_events_total", counter, "", "Events that could not be stored.",
+		single(func(c *camera) uint64 { return c.events.Dropped })},
 }
 
 func idle(c *camera, emit emitFunc) {
@@ -107,6 +113,18 @@ func faults(c *camera, emit emitFunc) {
 		counts[fault.Kind] += count
 	}
 	emitCounts(counts, emit)
+}
+
+// storedEvents starts every kind at 0 once the camera has a source of events, so that increase() sees the first of each.
+// Other cameras are spared the idle series.
+func storedEvents(c *camera, emit emitFunc) {
+	if c.events.Written == nil {
+		emit("motion", 0)
+		return
+	}
+	for _, kind := range slices.Sorted(slices.Values(storage.EventKinds())) {
+		emit(kind, float64(c.events.Written[kind]))
+	}
 }
 
 // droppedFrames joins the writer's drops with the frames that arrived beyond repair.

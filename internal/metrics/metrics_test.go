@@ -31,6 +31,7 @@ func (s *snapshot) Storage() storage.Stats   { return s.stats }
 func busySite(names ...string) *snapshot {
 	s := &snapshot{stats: storage.Stats{
 		TotalBytes: 9000, FreeBytes: 4000, MinFreeBytes: 450, Indexed: true, BlockedByHolds: true,
+		Events:  map[string]storage.EventStats{"a": {Written: map[string]uint64{"person": 51}, Dropped: 52}},
 		Cameras: map[string]storage.Usage{"removed": {Bytes: 70}},
 		Deleted: map[string]uint64{"max_age": 31, "min_free": 0}, DeleteErrors: 32, Recovered: 33, RecoveryErrors: 34, Unrecovered: 35,
 		Disks:   []storage.DiskStats{{Path: "/f"}, {Path: "/f/yard", TotalBytes: 41, FreeBytes: 42, MinFreeBytes: 43, FootageBytes: 44, DisplacedBytes: 45, DeletingInVain: true}},
@@ -109,6 +110,9 @@ func TestEachMetricReadsItsOwnField(t *testing.T) {
 		recorder_footage_bytes{camera="a"} 500
 		recorder_oldest_footage_timestamp_seconds{camera="a"} 100
 		recorder_max_age_seconds{camera="a"} 3600
+		recorder_events_total{camera="a",kind="person"} 51
+		recorder_events_total{camera="a",kind="animal"} 0
+		recorder_dropped_events_total{camera="a"} 52
 		recorder_storage_up 1
 		recorder_storage_size_bytes 9000
 		recorder_storage_free_bytes 4000
