@@ -34,9 +34,18 @@ func (l *loader) readHTTP(cameras []Camera) HTTP {
 		result.Users = append(result.Users, user.readUser(userNames, cameras))
 	}
 	for token := range l.list("http.token") {
-		result.Tokens = append(result.Tokens, token.readToken(tokenNames, cameras))
+		read := token.readToken(tokenNames, cameras)
+		if slices.ContainsFunc(result.Tokens, read.contradicts) {
+			token.fail("name", `is the same token as an earlier one, with another role or other cameras; make its own with "recorder new-token"`)
+		}
+		result.Tokens = append(result.Tokens, read)
 	}
 	return result
+}
+
+// contradicts finds one secret with two sets of rights, of which a request could get only one. A secret that was not read is zero.
+func (t Token) contradicts(other Token) bool {
+	return t.SHA256 == other.SHA256 && t.SHA256 != [sha256.Size]byte{} && (t.Role != other.Role || !slices.Equal(t.Cameras, other.Cameras))
 }
 
 func (s *section) readListen() string {

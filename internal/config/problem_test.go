@@ -247,3 +247,10 @@ func BenchmarkLoad(b *testing.B) {
 		})
 	}
 }
+
+func TestOneTokenCannotHaveTwoRoles(t *testing.T) {
+	token := "[[http.token]]\nsha256 = '" + strings.Repeat("5e", 32) + "'\n"
+	checkEachProblem(t, "[storage]\npath = 'x'\n"+token+"name = 'a'\n"+token, map[string]string{
+		"name = 'b'\nrole = 'sensor'": "8: http.token.name: is the same token as an earlier one",
+	})
+}
