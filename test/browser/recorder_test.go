@@ -76,6 +76,7 @@ type recorder struct {
 	url     string
 	printed func() string
 	stop    func()
+	process *os.Process
 }
 
 func startRecorder(t *testing.T, binary string, arguments ...string) *recorder {
@@ -88,7 +89,7 @@ func startRecorder(t *testing.T, binary string, arguments ...string) *recorder {
 	command := exec.Command(binary, arguments...)
 	command.Stdout, command.Stderr = log, log
 	check(t, command.Start())
-	started := &recorder{printed: printed, stop: sync.OnceFunc(func() {
+	started := &recorder{process: command.Process, printed: printed, stop: sync.OnceFunc(func() {
 		_ = command.Process.Signal(syscall.SIGTERM)
 		_ = command.Wait()
 		_ = log.Close()
@@ -104,11 +105,15 @@ func startRecorder(t *testing.T, binary string, arguments ...string) *recorder {
 
 func startDemo(t *testing.T, binary, folder string) *recorder {
 	demo := startRecorder(t, binary, "demo", "--listen", "127.0.0.1:0", "--dir", folder, "--segment-duration", "2s")
-	eventually(t, "the address of the page", func() bool {
-		demo.url = pageAddress.FindString(demo.printed())
-		return demo.url != ""
-	})
+	demo.awaitAddress(t)
 	return demo
+}
+
+func (r *recorder) awaitAddress(t *testing.T) {
+	eventually(t, "the address of the page", func() bool {
+		r.url = pageAddress.FindString(r.printed())
+		return r.url != ""
+	})
 }
 
 func (r *recorder) get(t *testing.T, path string, into any) {

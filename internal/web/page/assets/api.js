@@ -4,12 +4,13 @@
  * @typedef {{from: number, to: number}} TimeRange
  * @typedef {{codec: string, width: number, height: number}} Video
  * @typedef {{codec: string}} Audio
- * @typedef {{name: string, state: "recording" | "not_recording" | "paused" | "off_schedule" | "archived",
+ * @typedef {{name: string, title?: string, state: "recording" | "not_recording" | "paused" | "off_schedule" | "archived",
  *   problem?: string, sound_left_out?: string,
  *   video?: Video, audio?: Audio, bits_per_second: number, bytes: number, oldest?: number, newest?: number}} Camera
  * @typedef {{total_bytes: number, free_bytes: number, footage_bytes: number, capacity_bytes: number,
  *   bits_per_second: number, capacity_days?: number, problems: string[], disks: Disk[]}} Storage
  * @typedef {{path: string, cameras: string[], total_bytes: number, free_bytes: number, footage_bytes: number, capacity_bytes: number}} Disk
+ * @typedef {{name?: string, role: string, may: string[]}} Session
  * @typedef {TimeRange & {text: string}} Gap
  * @typedef {{spans: TimeRange[], gaps: Gap[], damage: TimeRange[], unreadable?: (Partial<TimeRange> & {text: string})[]}} Footage
  * @typedef {TimeRange & {id: string, note: string, expires?: number}} Hold
@@ -129,10 +130,23 @@ export const addHold = (camera, { from, to }, note, expires) =>
 /** @param {string} id */
 export const removeHold = (id) => request(`holds/${encodeURIComponent(id)}`, { method: "DELETE" });
 
-/** @returns {Promise<{name?: string}>} */
-export const session = () => get("session");
+/** @type {string[]} */
+let permissions = [];
 
-/** @type {(name: string, password: string) => Promise<unknown>} */
-export const logIn = (name, password) => post("session", { name, password });
+/** @returns {Promise<Session>} */
+export async function session() {
+  const answer = await get("session");
+  permissions = answer.may;
+  return answer;
+}
+
+/**
+ * Says whether the login had a permission when session() last asked.
+ * @param {"download" | "hold"} permission
+ */
+export const may = (permission) => permissions.includes(permission);
+
+/** @type {(name: string, password: string) => Promise<Session>} */
+export const logIn = async (name, password) => (await post("session", { name, password })).json();
 
 export const logOut = () => request("session", { method: "DELETE" });

@@ -10,7 +10,7 @@ import { link } from "./route.js";
  * @param {Camera[]} all
  */
 export function showCamera(camera, all) {
-  byId("camera-name").textContent = camera.name;
+  byId("camera-name").textContent = format.title(camera);
   byId("camera-state").textContent = format.state(camera);
   byId("camera-state").dataset.state = camera.state;
   byId("camera-problem").className = camera.state === "not_recording" ? "error" : "muted";
@@ -22,7 +22,7 @@ export function showCamera(camera, all) {
   patch(byId("camera-links"), all.map((other) => element("li", {},
     element("a", { href: link({ camera: other.name }), "data-camera": other.name, ...(other === camera && { "aria-current": "page" }) },
       element("span", { class: "state", "data-state": other.state, role: "img", "aria-label": format.state(other) }),
-      other.name))));
+      format.title(other)))));
 }
 
 /** @param {(camera: string) => void} switchTo */

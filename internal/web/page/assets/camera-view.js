@@ -1,5 +1,5 @@
 // The view of one camera. It joins the player, the timeline bar, the selected range and the address.
-import { iso, now } from "./api.js";
+import { iso, may, now } from "./api.js";
 import { showCamera } from "./camera-heading.js";
 import { bindControls } from "./controls.js";
 import { typed } from "./dom.js";
@@ -152,11 +152,13 @@ export class CameraView {
 
   /** Downloads the selected range, or else the minute from the playhead. */
   download() {
+    if (!may("download")) return;
     if (!this.timelineBar.selection) this.moveEdge("from", this.time);
     if (this.#camera && this.timelineBar.selection) download(this.#camera.name, this.timelineBar.selection);
   }
 
   hold() {
+    if (!may("hold")) return;
     if (!this.timelineBar.selection) this.moveEdge("from", this.time);
     if (this.timelineBar.selection) this.#holds.offer(this.timelineBar.selection);
   }

@@ -74,3 +74,6 @@ export function tracks({ video, audio, state: cameraState }) {
   if (cameraState === "archived") return "No longer in the configuration";
   return [video?.codec, video && `${video.width}×${video.height}`, audio?.codec].filter(Boolean).join(" · ");
 }
+
+/** @param {{name: string, title?: string}} camera */
+export const title = (camera) => camera.title || camera.name;

@@ -87,8 +87,9 @@ export class HoldsPanel {
         element("a", { href: link({ camera: this.#camera, time: hold.from, range: hold }) }, format.timeRange(hold)),
         element("p", { class: "note" }, hold.note),
         element("p", { class: "muted" }, hold.expires ? `Until ${format.dateTime(hold.expires)}` : "")),
-      element("button", { "data-remove": hold.id }, "Remove")));
-    patch(byId("holds"), rows.length ? rows : [element("li", { class: "muted" }, "None. Select a range and hold it to keep it from being deleted.")]);
+      api.may("hold") ? element("button", { "data-remove": hold.id }, "Remove") : ""));
+    const none = api.may("hold") ? "None. Select a range and hold it to keep it from being deleted." : "None.";
+    patch(byId("holds"), rows.length ? rows : [element("li", { class: "muted" }, none)]);
     this.#onChange(holds);
   }
 }

@@ -7,7 +7,8 @@ onSubmit("login", async () => {
   const submit = typed("login-submit", HTMLButtonElement);
   submit.disabled = true;
   try {
-    await logIn(typed("login-name", HTMLInputElement).value, password.value);
+    const { role, may } = await logIn(typed("login-name", HTMLInputElement).value, password.value);
+    if (!may.includes("watch")) throw new Error(`this login has the role "${role}", which may not watch`);
     location.reload();
   } catch (error) {
     byId("login-error").textContent = sentence(error);

@@ -2,6 +2,7 @@
 import * as api from "./api.js";
 import { CameraView } from "./camera-view.js";
 import { byId, onClick, sentence, toast } from "./dom.js";
+import * as format from "./format.js";
 import { showOverview } from "./overview.js";
 import { currentPlace } from "./route.js";
 
@@ -18,7 +19,7 @@ function navigate() {
   byId("overview").hidden = Boolean(place);
   byId("unknown-camera").hidden = !place || Boolean(camera);
   byId("camera").hidden = !camera;
-  document.title = camera ? `${camera.name} · recorder` : "recorder";
+  document.title = camera ? `${format.title(camera)} · recorder` : "recorder";
   if (place && camera) cameraView.open(camera, place);
   else cameraView.close();
   cameraView.update(cameras);
@@ -32,13 +33,22 @@ function showSummary(all) {
   byId("summary").dataset.state = all.some(({ state }) => state === "not_recording") ? "not_recording" : "recording";
 }
 
+/** @param {api.Session} session which a reload of the recorder can change at any time */
+function showSession({ name }) {
+  byId("logout").hidden = !name;
+  byId("download").hidden = !api.may("download");
+  byId("hold").hidden = !api.may("hold");
+}
+
 async function refresh() {
-  const [latest, disk] = await Promise.all([api.cameras(), api.storage()]);
+  const [latest, disk, session] = await Promise.all([api.cameras(), api.storage(), api.session()]);
+  showSession(session);
   const isFirst = !cameras;
   cameras = latest;
   showSummary(cameras);
   showOverview(cameras, disk);
-  if (isFirst || !byId("unknown-camera").hidden) navigate();
+  const isOpenCameraGone = cameraView.isOpen && !cameras.some(({ name }) => name === currentPlace()?.camera);
+  if (isFirst || isOpenCameraGone || !byId("unknown-camera").hidden) navigate();
   else cameraView.update(cameras);
 }
 
@@ -47,6 +57,8 @@ async function keepFresh() {
     if (!document.hidden || !cameras) await refresh();
     byId("banner").hidden = true;
   } catch (error) {
+    // A login that may no longer watch gets the login form. If the page never had an answer, reloading could loop.
+    if (cameras && api.hasStatus(error, 403)) location.reload();
     byId("banner").textContent = `${sentence(error)} What you see may be out of date.`;
     byId("banner").hidden = false;
   }
@@ -55,6 +67,5 @@ async function keepFresh() {
 
 byId("zone").textContent = `Times in ${Intl.DateTimeFormat().resolvedOptions().timeZone}`;
 onClick("logout", () => api.logOut().then(() => location.reload(), toast));
-api.session().then(({ name }) => (byId("logout").hidden = !name), toast);
 addEventListener("hashchange", navigate);
 keepFresh();

@@ -16,7 +16,7 @@ const problem = (text) => element("p", { class: "error" }, sentence(text));
 const card = (camera) =>
   element("li", {}, element("a", { class: "card", href: link({ camera: camera.name }) },
     element("div", { class: "group" },
-      element("h2", {}, camera.name),
+      element("h2", {}, format.title(camera)),
       element("span", { class: "state", "data-state": camera.state }, format.state(camera))),
     element("p", { class: "muted" }, format.tracks(camera)),
     element("p", { class: camera.state === "not_recording" ? "error" : "muted" }, sentence(camera.problem ?? "")),

@@ -1,5 +1,5 @@
 // The buttons and messages around the video.
-import { now } from "./api.js";
+import { may, now } from "./api.js";
 import { byId, onClick, sentence, toast, typed } from "./dom.js";
 import { LIVE_DELAY_MS } from "./player.js";
 import { Undecodable } from "./playback-window.js";
@@ -31,7 +31,7 @@ export function showPlayer(player) {
   byId("notice-text").textContent = text;
   notice.hidden = !text;
   notice.classList.toggle("delayed", player.state === "loading");
-  byId("notice-download").hidden = !(player.state === "failed" && player.error instanceof Undecodable);
+  byId("notice-download").hidden = !(player.state === "failed" && player.error instanceof Undecodable && may("download"));
 
   const isPlaying = !player.paused && (player.state === "ready" || player.state === "loading");
   byId("play").classList.toggle("playing", isPlaying);
