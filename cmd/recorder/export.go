@@ -12,6 +12,9 @@ import (
 	"syscall"
 	"time"
 
+	"go.uber.org/zap"
+
+	"github.com/recorder/recorder/internal/logging"
 	"github.com/recorder/recorder/internal/units"
 	"github.com/recorder/recorder/pkg/export"
 	"github.com/recorder/recorder/pkg/storage"
@@ -59,6 +62,7 @@ func (c exportCommand) Run(ctx context.Context, terminal *console) error {
 
 	checksum, bar := sha256.New(), newProgress(terminal, "Exporting")
 	write := func(out io.Writer) error {
+		stored.audit(terminal, "export", logging.Footage(camera, clip.Info().From, clip.Info().To), zap.String("output", c.Output))
 		defer bar.clear()
 		_, err := io.Copy(io.MultiWriter(&meter{ctx: ctx, bar: bar, total: clip.Size()}, out, checksum), clip)
 		return err

@@ -6,6 +6,9 @@ import (
 	"slices"
 	"time"
 
+	"go.uber.org/zap"
+
+	"github.com/recorder/recorder/internal/logging"
 	"github.com/recorder/recorder/internal/units"
 	"github.com/recorder/recorder/pkg/storage"
 )
@@ -24,6 +27,10 @@ func (c *holdCommand) readHolds() (footage, []storage.Hold, error) {
 	}
 	holds, err := stored.Holds()
 	return stored, holds, err
+}
+
+func (f footage) auditHold(terminal *console, action string, hold storage.Hold) {
+	f.audit(terminal, action, logging.Footage(hold.Camera, hold.From, hold.To), zap.String("id", hold.ID))
 }
 
 type holdAddCommand struct {
@@ -56,6 +63,7 @@ func (c holdAddCommand) Run(parent *holdCommand, terminal *console) error {
 	} else if err != nil {
 		return err
 	}
+	stored.auditHold(terminal, "hold added", hold)
 	if _, err := fmt.Fprintln(terminal.out, hold.ID); err != nil {
 		return err
 	}
@@ -154,6 +162,7 @@ func (c holdRemoveCommand) Run(parent *holdCommand, terminal *console) error {
 		if err := stored.RemoveHold(hold.ID); err != nil {
 			return err
 		}
+		stored.auditHold(terminal, "hold removed", hold)
 		fmt.Fprintf(terminal.out, "Removed hold %s on %s from %s to %s.\n", hold.ID, hold.Camera, formatTime(hold.From), formatTime(hold.To))
 	}
 	return nil

@@ -4,6 +4,9 @@ import (
 	"context"
 	"fmt"
 
+	"go.uber.org/zap"
+
+	"github.com/recorder/recorder/internal/logging"
 	"github.com/recorder/recorder/internal/status"
 	"github.com/recorder/recorder/pkg/storage"
 )
@@ -25,6 +28,7 @@ func (c pruneCommand) Run(ctx context.Context, terminal *console) error {
 		losses, err = stored.PreviewPrune(limits)
 	} else {
 		losses, err = stored.Prune(ctx, limits)
+		stored.auditPrune(terminal, losses)
 	}
 	if len(losses) == 0 && err == nil {
 		fmt.Fprintln(terminal.out, "All footage is within the limits, or held.")
@@ -34,4 +38,14 @@ func (c pruneCommand) Run(ctx context.Context, terminal *console) error {
 			verb, status.DescribeLoss(loss), count(loss.Segments, "segment"), formatTime(loss.From), formatTime(loss.To))
 	}
 	return err
+}
+
+// auditPrune has a line even if nothing was deleted, since pruning also ends a running recorder's wait.
+func (f footage) auditPrune(terminal *console, losses []storage.Loss) {
+	if len(losses) == 0 {
+		f.audit(terminal, "prune", zap.Int("segments", 0))
+	}
+	for _, loss := range losses {
+		f.audit(terminal, "prune", logging.Footage(loss.Camera, loss.From, loss.To), zap.Int("segments", loss.Segments), zap.String("reason", loss.Reason))
+	}
 }

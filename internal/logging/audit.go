@@ -1,10 +1,13 @@
 package logging
 
 import (
+	"strings"
 	"time"
 
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
+
+	"github.com/recorder/recorder/internal/config"
 )
 
 const auditName = "audit"
@@ -17,6 +20,14 @@ func Audit(logger *zap.Logger) *zap.Logger {
 		}
 		return everyLevel{core}
 	}))
+}
+
+// AuditLine returns one audit line in JSON, for a command that keeps no log.
+func AuditLine(action string, fields ...zap.Field) string {
+	var line strings.Builder
+	logger, _ := newLogger(config.Log{Format: "json"}, &line, false)
+	Audit(logger).Info(action, fields...)
+	return line.String()
 }
 
 // Footage gives the fields camera, from and to.
