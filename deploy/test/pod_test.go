@@ -46,6 +46,10 @@ func startPod(t *testing.T, name string, objects release, present secrets, trust
 	args = append(args, container.Args...)
 	command := &exec.Cmd{Path: args[0], Args: args, Dir: "/", Env: []string{}}
 	for _, variable := range container.Env {
+		if variable.ValueFrom == nil {
+			command.Env = append(command.Env, variable.Name+"="+variable.Value)
+			continue
+		}
 		equal(t, variable.Name, variable.ValueFrom.FieldRef.FieldPath, "metadata.name")
 		command.Env = append(command.Env, variable.Name+"="+name)
 		for i := range args {

@@ -140,6 +140,19 @@ cameras:
 	equal(t, "the other pod's segments", segments(t, p.footage, "theirs"), nil)
 }
 
+func TestPodKeepsSchedulesInItsTimeZone(t *testing.T) {
+	t.Parallel()
+	// Kiritimati is 14 hours ahead of UTC all year.
+	there := time.Now().UTC().Add(14 * time.Hour)
+	p := startPod(t, "recorder-0", render(t, fmt.Sprintf(`
+http: {port: %d}
+timeZone: Pacific/Kiritimati
+storage: {minFree: 1MB}
+cameras: [{name: door, url: %q, schedule: "%s-%s"}]
+`, freePort(t), startCamera(t), there.Format("15:04"), there.Add(time.Hour).Format("15:04"))), nil, nil)
+	equal(t, "idle", p.metric(`recorder_camera_idle{camera="door",reason="schedule"}`), "0")
+}
+
 func TestPodServesTLSAndLoginsFromSecrets(t *testing.T) {
 	t.Parallel()
 	present, trust := accessSecrets(t, "recorder")

@@ -14,8 +14,10 @@ func Parse(text string) (Schedule, error) {
 		return Schedule{}, err
 	}
 	p := parser{words: words}
-	for p.skipCommas(); len(p.words) > 0; p.skipCommas() {
-		if err := p.readGroup(); err != nil {
+	for len(p.words) > 0 {
+		if p.startsWith(comma) || p.startsWith(semicolon) {
+			p.take(1)
+		} else if err := p.readGroup(); err != nil {
 			return Schedule{}, err
 		}
 	}

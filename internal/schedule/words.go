@@ -14,12 +14,12 @@ import (
 type kind int
 
 const (
-	endOfText kind = iota
-	oneDay
-	someDays // such as "weekends"
+	oneDay   kind = iota
+	someDays      // such as "weekends"
 	timeOfDay
 	dash
 	comma
+	semicolon // unlike a comma, it also ends a list of days
 )
 
 // word is one part of an entry, with the text from which it was read.
@@ -46,7 +46,7 @@ var (
 		"weekday": weekdays, "workday": weekdays, "weekend": weekend,
 		"noon": {kind: timeOfDay, clock: 12 * time.Hour}, "midday": {kind: timeOfDay, clock: 12 * time.Hour}, "midnight": {kind: timeOfDay},
 		"-": {kind: dash}, "..": {kind: dash}, "to": {kind: dash}, "through": {kind: dash}, "thru": {kind: dash}, "until": {kind: dash}, "till": {kind: dash},
-		",": {kind: comma}, ";": {kind: comma}, "&": {kind: comma}, "+": {kind: comma}, "/": {kind: comma}, "and": {kind: comma},
+		",": {kind: comma}, ";": {kind: semicolon}, "&": {kind: comma}, "+": {kind: comma}, "/": {kind: comma}, "and": {kind: comma},
 	}
 
 	fillers = regexp.MustCompile(`^(all[ -]day|from|on|at|every|each|[:.])$`)

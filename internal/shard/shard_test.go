@@ -112,3 +112,12 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestASubstreamIsOnTheShardsOfItsCamera(t *testing.T) {
+	for count := range 20 {
+		main, substream := config.Camera{Name: "door", Copies: 2}, config.Camera{Name: "small", SubstreamOf: "door", Copies: 2}
+		if got, want := Owners(substream, count), Owners(main, count); !slices.Equal(got, want) {
+			t.Errorf("of %d shards it is on %v, and its camera on %v", count, got, want)
+		}
+	}
+}
