@@ -140,7 +140,7 @@ func TestAPauseSurvivesARestartAndEndsByItself(t *testing.T) {
 
 func TestAnOutageDoesNotPassForPartOfTheSchedule(t *testing.T) {
 	simulateFleet(t, func(s *simulatedFleet) {
-		began := s.now()
+		began := time.Now()
 		s.start("Sat 00:01-00:02, 00:04-00:06")
 		time.Sleep(3 * time.Minute)
 		failure := s.Cameras()[0].Source.Reason
