@@ -160,7 +160,10 @@ func givesUp(status ingest.Status) bool {
 	switch status.Reason {
 	case "refused", "closed":
 		return attempts >= adaptingAttempts
-	case "not_found", "protocol":
+	case "protocol":
+		// The second attempt waits longer for a slow camera.
+		return len(status.Offered) == 0 && attempts >= 2 || attempts >= adaptingAttempts
+	case "not_found":
 		// Once the camera has described the stream, the address is right, and it may be the audio that fails.
 		return len(status.Offered) == 0 || attempts >= adaptingAttempts
 	case "stalled":

@@ -38,6 +38,8 @@ type choice struct {
 	section *sdp.Section
 	isVideo bool
 	formats []*sdp.Format
+
+	lacksKey error // set if the section cannot be decrypted
 }
 
 // choose returns the video and the audio to record, video first, and the video and audio sections that are left over.
@@ -65,7 +67,7 @@ func (s *session) choose(description sdp.Session, wantAudio bool) (chosen, rest 
 		}
 	}
 	if len(chosen) == 0 {
-		return nil, nil, failf(reasonUnsupported, "the camera offers nothing that can be recorded (it offers: %s); set it to %s, without SRTP",
+		return nil, nil, failf(reasonUnsupported, "the camera offers nothing that can be recorded (it offers: %s); set it to %s",
 			cmp.Or(strings.Join(s.reporter.snapshot().Offered, ", "), "no tracks"), advisedVideo)
 	}
 	for _, offer := range offers[:min(len(offers), 2)] {
@@ -81,6 +83,9 @@ func (c choice) rank() int {
 	}
 	if !c.isVideo && c.section.SendOnly {
 		rank += 2
+	}
+	if c.lacksKey != nil {
+		rank += 4
 	}
 	return rank
 }
@@ -125,10 +130,7 @@ func describe(section *sdp.Section) string {
 
 func (s *session) recordable(section *sdp.Section) choice {
 	c := choice{section: section, isVideo: section.Kind == "video" || len(section.Formats) > 0 && isContainer(section.Formats[0].Format)}
-	// Inside TLS some cameras announce SRTP and then send plain RTP, which is what is asked of them.
-	if section.Encrypted && !s.config.isSecure() {
-		return c
-	}
+	c.lacksKey = s.config.lacksKey(section)
 	for i := range section.Formats {
 		format := &section.Formats[i]
 		if format.Name == "" {

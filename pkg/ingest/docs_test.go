@@ -14,7 +14,7 @@ func TestTheCamerasPageExplainsEveryFaultAndReason(t *testing.T) {
 		t.Fatal(err)
 	}
 	labels := Reasons()
-	for _, folder := range []string{".", "../depack", "internal/rtp", "internal/rtsp", "internal/clock"} {
+	for _, folder := range []string{".", "../depack", "internal/rtp", "internal/rtsp", "internal/srtp", "internal/clock"} {
 		before := len(labels)
 		paths, _ := filepath.Glob(folder + "/*.go")
 		for _, path := range paths {

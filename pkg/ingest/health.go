@@ -77,6 +77,9 @@ func (s *session) judge(minPictures int) {
 		if s.health.sound.judge(&t.tally.tallyWindow, minJudgedFrames); s.health.sound.isUnreadable() || s.isFruitless(t) {
 			found.sound = t.unreadableText()
 		}
+		if problem := t.decryptionProblem(); problem != nil {
+			found.sound = problem.text
+		}
 	}
 	s.unplayable = found.video
 	if s.video == nil {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
+	"io"
 	"net"
 	"net/textproto"
 	"regexp"
@@ -40,6 +41,7 @@ type mock struct {
 	requests    []request
 	dials       []dialled
 	reports     int
+	lastReport  []byte
 	answers     int
 	connections sync.WaitGroup
 }
@@ -69,6 +71,7 @@ type mockTrack struct {
 	sequence             uint16
 	ssrc, offset         uint32
 	udp                  net.Conn
+	seal                 func(packet []byte) []byte // may encrypt
 }
 
 type mockConn struct {
@@ -161,8 +164,9 @@ func (c *mockConn) serve() {
 			return
 		}
 		if head[0] == '$' {
-			_, _ = reader.Discard(4 + int(binary.BigEndian.Uint16(head[2:])))
-			c.mock.note(func() { c.mock.reports++ })
+			frame := make([]byte, 4+int(binary.BigEndian.Uint16(head[2:])))
+			_, _ = io.ReadFull(reader, frame)
+			c.mock.note(func() { c.mock.reports, c.mock.lastReport = c.mock.reports+1, frame[4:] })
 			continue
 		}
 		text := textproto.NewReader(reader)
@@ -277,6 +281,9 @@ func (c *mockConn) play() {
 func (c *mockConn) send(track *mockTrack, packets ...[]byte) {
 	var out []byte
 	for _, packet := range packets {
+		if track.seal != nil {
+			packet = track.seal(packet)
+		}
 		switch {
 		case !track.setUp || track.muted:
 		case track.udp != nil:

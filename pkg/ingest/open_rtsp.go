@@ -47,11 +47,19 @@ func (s *session) openRTSP(ctx context.Context) error {
 		if err != nil && len(choice.formats) > 0 {
 			s.Fault(faultAudioRefused)
 			if !isLoudspeaker(choice.section, s.client.Description) {
-				s.omitted.sound = soundRefused
+				s.omitted.sound = whySoundIsRefused(err)
 			}
 		}
 	}
 	return s.client.Play()
+}
+
+func whySoundIsRefused(err error) string {
+	var local *failure
+	if errors.As(err, &local) {
+		return "the sound is not recorded: " + local.text
+	}
+	return soundRefused
 }
 
 func leavesSessionAlive(err error) bool {
@@ -61,6 +69,9 @@ func leavesSessionAlive(err error) bool {
 }
 
 func (s *session) setUp(t *track) (err error) {
+	if t.lacksKey != nil {
+		return t.lacksKey
+	}
 	local, remote := s.client.Addresses()
 	first := uint8(2 * len(s.tracks))
 	wanted := rtsp.Transport{Kind: rtsp.Interleaved, Channels: [2]uint8{first, first + 1}}
@@ -74,7 +85,7 @@ func (s *session) setUp(t *track) (err error) {
 		}
 		wanted.Kind, wanted.ClientPorts = rtsp.Unicast, [2]uint16{t.udp.media.Port(), t.udp.control.Port()}
 	}
-	granted, err := s.client.Setup(t.section, wanted)
+	granted, err := s.requestProfile(t, wanted)
 	if t.udp != nil && (err != nil || granted.Kind != rtsp.Unicast) {
 		t.udp.close()
 		t.udp = nil
@@ -96,7 +107,7 @@ func (s *session) setUp(t *track) (err error) {
 		t.udp.pairWith(remote, granted)
 		t.sendReport(s.client) // opens the way back for RTCP
 	case rtsp.Multicast:
-		if err := t.join(local, granted); err != nil {
+		if err := t.join(local, remote, granted); err != nil {
 			return err
 		}
 	}

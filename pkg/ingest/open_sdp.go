@@ -64,6 +64,9 @@ func unreadable(path string, err error) *failure {
 }
 
 func (t *track) listenAsDescribed() error {
+	if t.lacksKey != nil {
+		return t.lacksKey
+	}
 	if t.section.Port == 0 {
 		return failf(reasonUnsupported, "the .sdp file's m=%s line names no port; put in the port that the sender pushes to", t.section.Kind)
 	}
@@ -73,5 +76,9 @@ func (t *track) listenAsDescribed() error {
 		address = netip.AddrFrom4([4]byte{127, 0, 0, 1})
 	}
 	port := uint16(t.section.Port)
-	return t.listen(address, [2]uint16{port, port + 1}, nil)
+	err := t.listen(address, [2]uint16{port, port + 1}, nil)
+	if err == nil && address.IsMulticast() {
+		t.udp.senders = t.section.Sources
+	}
+	return err
 }

@@ -100,7 +100,7 @@ func (s *session) run(ctx context.Context) error {
 			err = s.followContainer()
 		}
 		if err == nil {
-			err = s.watch()
+			err = s.watchArrivals()
 		}
 		if err == nil {
 			err = ctx.Err()
@@ -193,7 +193,10 @@ func (s *session) flush() {
 	s.publish()
 }
 
-func (s *session) heardLead() bool { return s.lead() != nil && s.lead().heard }
+func (s *session) heardLead() bool {
+	lead := s.lead()
+	return lead != nil && (lead.heard || lead.srtp != nil && lead.arrivals > 0)
+}
 
 func (s *session) describeEnd(failed *failure) sessionEnd {
 	return sessionEnd{

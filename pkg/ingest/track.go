@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/recorder/recorder/pkg/ingest/internal/rtp"
 	"github.com/recorder/recorder/pkg/ingest/internal/rtsp"
 	"github.com/recorder/recorder/pkg/ingest/internal/sdp"
+	"github.com/recorder/recorder/pkg/ingest/internal/srtp"
 	"github.com/recorder/recorder/pkg/media"
 )
 
@@ -27,6 +29,9 @@ type track struct {
 
 	channels [2]uint8
 	udp      *udpTrack // nil when interleaved
+
+	srtp     *srtp.Session // nil unless encryption is announced
+	sealedAt time.Duration // when srtp last got a packet
 
 	receiver     *rtp.Receiver
 	depacketizer depack.Depacketizer // nil until a source is heard
@@ -54,6 +59,9 @@ func (s *session) newTrack(choice choice) *track {
 		allTracks: func() []*track { return s.tracks }, claimSound: s.claimSound,
 	}
 	t.receiver = rtp.NewReceiver(t)
+	if t.srtp = s.config.newSRTP(choice.section, t); t.srtp != nil {
+		t.ownSSRC = rand.Uint32() // tracks may share a key, and their reports must not share a keystream
+	}
 	return t
 }
 
@@ -88,11 +96,22 @@ func (t *track) receive(data []byte) {
 		t.receiveControl(data)
 	} else if len(t.formats) > 0 {
 		t.arrivals++
-		t.receiver.Push(data, t.clock.now)
+		if t.srtp == nil {
+			t.receiver.Push(data, t.clock.now)
+		} else {
+			t.sealedAt = t.clock.now
+			t.srtp.Push(data, t.clock.now)
+		}
 	}
 }
 
+// Decrypted takes a packet that SRTP has let through.
+func (t *track) Decrypted(packet []byte) { t.receiver.Push(packet, t.clock.now) }
+
 func (t *track) receiveControl(data []byte) {
+	if t.srtp != nil {
+		data = t.srtp.OpenControl(data)
+	}
 	if report, ok := rtp.FindSenderReport(data); ok && t.receiver.NoteSenderReport(report, t.clock.now) && t.container == nil {
 		t.clock.model.SenderReport(t.isVideo, report.Timestamp, report.Clock)
 	}
@@ -101,6 +120,9 @@ func (t *track) receiveControl(data []byte) {
 // sendReport sends a receiver report the way that the media comes: over UDP, or else through client.
 func (t *track) sendReport(client *rtsp.Client) {
 	report, err := t.receiver.ReceiverReport(t.ownSSRC, t.clock.now)
+	if err == nil && t.srtp != nil {
+		report, err = t.srtp.SealControl(report)
+	}
 	switch {
 	case err != nil:
 	case t.udp != nil:

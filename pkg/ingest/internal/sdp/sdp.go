@@ -5,6 +5,7 @@
 package sdp
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -29,8 +30,14 @@ type Section struct {
 	Address   netip.Addr // from c=, if valid
 	Control   string
 	SendOnly  bool
-	Encrypted bool
+	Encrypted bool // the profile is RTP/SAVP
 	Formats   []Format
+
+	// Crypto holds the values of the a=crypto lines. They contain keys and must never be shown.
+	Crypto []string
+
+	// Sources are the hosts that a=source-filter says a multicast group is sent from.
+	Sources []netip.Addr
 
 	// AdoptedParameters says that an fmtp line was used although its number or its place was wrong.
 	AdoptedParameters bool
@@ -51,7 +58,7 @@ type orphan struct {
 
 type parser struct {
 	session Session
-	address netip.Addr
+	common  Section // what the lines before the first section say
 	section *Section
 	fmtps   []orphan
 	sizes   []orphan // of pictures; a payload type of -1 stands for all of the section
@@ -74,13 +81,21 @@ func Parse(text string) Session {
 			p.attribute(strings.ToLower(strings.TrimSpace(name)), strings.TrimSpace(rest))
 		}
 	}
+	for _, section := range p.session.Sections {
+		if section.Crypto == nil {
+			section.Crypto = p.common.Crypto
+		}
+		if section.Sources == nil {
+			section.Sources = p.common.Sources
+		}
+	}
 	p.placeParameters()
 	p.placeSizes()
 	return p.session
 }
 
 func (p *parser) beginSection(words []string) {
-	p.section = &Section{Address: p.address}
+	p.section = &Section{Address: p.common.Address}
 	p.session.Sections = append(p.session.Sections, p.section)
 	for i, word := range words {
 		switch i {
@@ -111,13 +126,19 @@ func (p *parser) connection(words []string) {
 	switch {
 	case err != nil:
 	case p.section == nil:
-		p.address = address
+		p.common.Address = address
 	default:
 		p.section.Address = address
 	}
 }
 
 func (p *parser) attribute(name, value string) {
+	switch scope := cmp.Or(p.section, &p.common); name {
+	case "crypto":
+		scope.Crypto = append(scope.Crypto, value)
+	case "source-filter":
+		scope.Sources = append(scope.Sources, includedSources(strings.Fields(value))...)
+	}
 	if p.section == nil {
 		if name == "control" {
 			p.session.Control = value
@@ -145,6 +166,19 @@ func (p *parser) attribute(name, value string) {
 	case name == "fmtp":
 		p.fmtps = append(p.fmtps, orphan{p.section, -1, parameters(value)})
 	}
+}
+
+// includedSources reads "incl IN IP4 GROUP SOURCE..." (RFC 4570).
+func includedSources(words []string) (sources []netip.Addr) {
+	if len(words) < 5 || !strings.EqualFold(words[0], "incl") {
+		return nil
+	}
+	for _, word := range words[4:] {
+		if source, err := netip.ParseAddr(word); err == nil {
+			sources = append(sources, source.WithZone(""))
+		}
+	}
+	return sources
 }
 
 func (p *parser) rtpmap(n uint8, value string) {

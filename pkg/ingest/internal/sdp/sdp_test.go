@@ -1,6 +1,7 @@
 package sdp
 
 import (
+	"fmt"
 	"maps"
 	"testing"
 )
@@ -36,8 +37,19 @@ func TestASectionsAddressOverridesTheSessions(t *testing.T) {
 	}
 }
 
+func TestKeysAndSourcesAreInheritedUnlessASectionHasItsOwn(t *testing.T) {
+	sections := Parse("a=crypto:1 A inline:x\na=source-filter: incl IN IP4 * 127.0.0.2 127.0.0.3\nm=video 0 RTP/SAVP 96\nm=audio 0 RTP/SAVP 0\n" +
+		"a=crypto:1 B inline:y==\na=crypto:2 C inline:z\na=source-filter: incl IN IP4 * 127.0.0.4\na=source-filter: excl IN IP4 * 127.0.0.5").Sections
+	for i, want := range []string{"[1 A inline:x] [127.0.0.2 127.0.0.3]", "[1 B inline:y== 2 C inline:z] [127.0.0.4]"} {
+		if got := fmt.Sprint(sections[i].Crypto, sections[i].Sources); got != want {
+			t.Errorf("section %d has %s", i, got)
+		}
+	}
+}
+
 func FuzzAnyTextParsesToSaneSections(f *testing.F) {
 	f.Add("v=0\r\nc=IN IP4 127.0.0.1\r\na=control:*\r\nm=video 5000 RTP/AVP 96 0\r\na=rtpmap:96 H264/90000/2\r\na=fmtp:97 a=b; c = d\r\na=sendonly")
+	f.Add("a=source-filter: incl IN IP4 239.255.0.1 127.0.0.2\nm=video 0 RTP/SAVP 96\na=crypto:1 AEAD_AES_128_GCM inline:AAAA")
 	f.Fuzz(func(t *testing.T, text string) {
 		for _, section := range Parse(text).Sections {
 			for i, format := range section.Formats {
