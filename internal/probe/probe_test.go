@@ -26,8 +26,11 @@ func TestTheBitRateIsTakenOverWholeGroupsOfPictures(t *testing.T) {
 func TestAFailureAfterTheDescriptionIsTriedInOtherWays(t *testing.T) {
 	for _, reason := range []string{"not_found", "protocol", "unauthorized"} {
 		status := ingest.Status{Reason: reason, Reconnects: map[string]uint64{reason: 1}}
-		if !givesUp(status) {
-			t.Errorf("%s before the description is retried", reason)
+		if givesUp(status) == (reason == "protocol") {
+			t.Errorf("%s before the description: gives up is %v", reason, givesUp(status))
+		}
+		if status.Reconnects[reason] = 2; !givesUp(status) {
+			t.Errorf("%s before the description is tried a third time", reason)
 		}
 		status.Offered = []string{"video", "audio"}
 		if givesUp(status) != (reason == "unauthorized") {

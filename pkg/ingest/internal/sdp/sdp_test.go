@@ -50,6 +50,7 @@ func TestKeysAndSourcesAreInheritedUnlessASectionHasItsOwn(t *testing.T) {
 func FuzzAnyTextParsesToSaneSections(f *testing.F) {
 	f.Add("v=0\r\nc=IN IP4 127.0.0.1\r\na=control:*\r\nm=video 5000 RTP/AVP 96 0\r\na=rtpmap:96 H264/90000/2\r\na=fmtp:97 a=b; c = d\r\na=sendonly")
 	f.Add("a=source-filter: incl IN IP4 239.255.0.1 127.0.0.2\nm=video 0 RTP/SAVP 96\na=crypto:1 AEAD_AES_128_GCM inline:AAAA")
+	f.Add("m=video 0 RTP/AVP 26\na=x-dimensions:2560,1440\na=framesize:26 2560-1440")
 	f.Fuzz(func(t *testing.T, text string) {
 		for _, section := range Parse(text).Sections {
 			for i, format := range section.Formats {

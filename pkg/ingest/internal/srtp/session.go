@@ -19,6 +19,8 @@ const (
 	// doubled, and goes eight times as deep as the one before. So the usual cases are quick, and a wrong key has a bounded cost.
 	searchRounds     = 5
 	firstSearchDepth = 64 // the last is 262144 wraps, over a year of a 4 Mbit/s stream
+	// Each try reads a whole packet, so one that is larger than Ethernet's gets fewer.
+	usualPacketBytes = 1500
 
 	// While some packets do open, the others are strays and are not worth a search.
 	quietBeforeSearch = 500 * time.Millisecond
@@ -181,10 +183,10 @@ func (s *Session) giveUp(problem error) {
 // search looks for the number of times that the sequence number has wrapped. It is part of what is authenticated and is never
 // sent, so one who joins a running stream has to try each.
 func (s *Session) search(now time.Duration) {
-	depth := firstSearchDepth << (3 * s.rounds) / max(len(s.offers), 1)
 	earlier, later := s.held[len(s.held)-2], s.held[len(s.held)-1]
+	depth := searchDepth(s.rounds, len(s.offers), len(earlier))
 	for _, k := range s.offers {
-		if wraps, ok := s.findWraps(k.offer, earlier, later, uint32(depth)); ok {
+		if wraps, ok := s.findWraps(k.offer, earlier, later, depth); ok {
 			k.in.SetROC(ssrcOf(earlier), wraps)
 			s.open(k.in, earlier) // tells the context which packet the count is for
 			s.mode, s.openedAt, s.rounds = encrypted, now, 0
@@ -195,6 +197,11 @@ func (s *Session) search(now time.Duration) {
 	if s.rounds++; s.rounds == searchRounds {
 		s.giveUp(cmp.Or(s.unusable, errWrongKey))
 	}
+}
+
+func searchDepth(round, offers, packetBytes int) uint32 {
+	shares := max(offers, 1) * (1 + packetBytes/usualPacketBytes)
+	return uint32(max(firstSearchDepth<<(3*round)/shares, 1))
 }
 
 // findWraps needs two packets to agree, because among so many tries a 32-bit tag may fit one by chance.

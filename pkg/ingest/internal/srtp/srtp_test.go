@@ -162,6 +162,18 @@ func TestAWrongKeyDeliversNothing(t *testing.T) {
 	}
 }
 
+func TestLargePacketsAndManyLinesMakeASearchNoDearer(t *testing.T) {
+	const lastRound = searchRounds - 1
+	budget := int64(searchDepth(lastRound, 1, 0)) * usualPacketBytes
+	for _, offers := range []int{1, maxLines} {
+		for _, size := range []int{1400, 2999, 65535} {
+			if read := int64(searchDepth(lastRound, offers, size)) * int64(offers*size); read > budget || read < budget/2 {
+				t.Errorf("%d lines and packets of %d bytes: %d bytes are read, of %d", offers, size, read, budget)
+			}
+		}
+	}
+}
+
 func TestCiphertextNeverLooksPlain(t *testing.T) {
 	context := sender(t, usualProfile, 1, srtp.MasterKeyIndicator([]byte{0, 0, 0, 1}))
 	for trial := range 2000 {
