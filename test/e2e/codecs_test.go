@@ -87,13 +87,17 @@ func pushedByFFmpeg(t *testing.T, clips ...*clip) (path string, start func()) {
 	}
 	arguments = append(arguments, "-v", "error", "-nostdin", "-c", "copy", "-bsf:v", "dump_extra", "-f", "rtp_mpegts", fmt.Sprintf("rtp://127.0.0.1:%d", port))
 	return path, func() {
-		waitFor(t, "the recorder to listen", func() bool {
-			return strings.Contains(string(readFile(t, "/proc/net/udp")), fmt.Sprintf(" 0100007F:%04X ", port))
-		})
+		waitForListener(t, port)
 		sender := exec.CommandContext(t.Context(), "ffmpeg", arguments...)
 		check(t, sender.Start())
 		t.Cleanup(func() { _ = sender.Wait() })
 	}
+}
+
+func waitForListener(t *testing.T, port int) {
+	waitFor(t, "the recorder to listen", func() bool {
+		return strings.Contains(string(readFile(t, "/proc/net/udp")), fmt.Sprintf(" 0100007F:%04X ", port))
+	})
 }
 
 func freePortPair(t *testing.T) (port int) {

@@ -198,6 +198,10 @@ func (s scrape) of(camera, metric string) float64 {
 	return s.sum(fmt.Sprintf("%s{camera=%q", metric, camera))
 }
 
+func (s scrape) faults(camera, kind string) float64 {
+	return s[fmt.Sprintf("recorder_faults_total{camera=%q,kind=%q}", camera, kind)]
+}
+
 func (s scrape) pictures(camera string) int {
 	return int(s[fmt.Sprintf(`recorder_frames_total{camera=%q,track="video"}`, camera)])
 }
