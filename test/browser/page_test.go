@@ -35,6 +35,7 @@ func TestPage(t *testing.T) {
 	s.browser = startBrowser(t, chromium)
 
 	t.Run("typed times", s.typedTimes)
+	t.Run("what is left out is named", s.leftOut)
 	s.hevcCamera = s.demo.awaitFootage(t, "H.265", 2*time.Second)
 	t.Run("H.265 notice offers the download", s.undecodable)
 	s.camera = s.demo.awaitFootage(t, "H.264", 7*time.Second)
