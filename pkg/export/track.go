@@ -116,10 +116,21 @@ func (p *planner) videoTrack(ctx context.Context, stretches []*stretch) (*track,
 			dts := t.ticks(placed, f.dts)
 			place := chunk{size: int64(f.size), video: true, format: format, fragment: int(f.fragment), first: int(f.index)}
 			place.splice = i > 0 && j == 0
-			t.add(place, dts, t.ticks(placed, f.pts), t.ticks(placed, f.dts+f.duration)-dts, f.keyframe && !f.tooLate)
+			isListed := f.keyframe && !f.tooLate
+			if isListed && len(t.sizes) > 0 && j+1 < len(s.frames) {
+				isListed = !t.passesForTheEnd(placed, s.frames[j+1], p.info.Duration)
+			}
+			t.add(place, dts, t.ticks(placed, f.pts), t.ticks(placed, f.dts+f.duration)-dts, isListed)
 		}
 	}
 	return t, nil
+}
+
+// passesForTheEnd reports whether GStreamer 1.22 would stop at the keyframe that next follows. That player counts the
+// hidden pictures at the start towards the clip's duration, and stops at the first listed keyframe once the duration is
+// used up. So such keyframes are not listed, which only makes seeking to the clip's last moments slower.
+func (t *track) passesForTheEnd(placed placement, next frame, duration time.Duration) bool {
+	return t.ticks(placed, max(next.dts, next.pts))-t.firstDTS >= bmff.Ticks(duration, t.formats[0].ClockRate)
 }
 
 // describe returns the trak box of a finished track, with chunks that count from base.

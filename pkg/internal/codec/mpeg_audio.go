@@ -73,9 +73,12 @@ var mpegAudioCodec = Codec{
 		return audioEntry("mp4a", track), descriptors(objectType, audioStream, nil)
 	},
 	Sound: func(track *media.Track) Sound {
-		// The data of an MP3 frame may begin 511 bytes before it, which is nine frames at 32 kbit/s in stereo.
-		// The filters reach back two more, and one is to spare.
-		const prerollFrames = 12
+		// The filters reach back two frames. The data of an MP3 frame may also begin 511 bytes before it, which is
+		// nine frames at 32 kbit/s in stereo, and one is to spare. More would do harm, since not all players hide it.
+		prerollFrames := 2
+		if track.Codec == media.MP3 {
+			prerollFrames += 10
+		}
 		const bitRateIndex = 4 // one that every layer allows in one channel and in two
 		header, _ := mpegAudioHeader(track)
 		header[2] |= bitRateIndex << 4
