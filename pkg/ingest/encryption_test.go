@@ -138,9 +138,10 @@ func TestWhatCannotBeDecryptedIsNamedAndNeverStored(t *testing.T) {
 func TestAKeyThatChangesInMidSessionIsNamed(t *testing.T) {
 	line := cryptoLine(usualSuite, masterKey)
 	m := &mock{description: announcing("RTP/SAVP", line, line), tick: func(c *mockConn, n int) bool {
-		if n == 0 {
+		switch n {
+		case 0:
 			encrypting(c)
-		} else if n == 50 {
+		case 50:
 			c.video.encryptWith(make([]byte, 30))
 		}
 		return true
