@@ -22,6 +22,7 @@ type listCommand struct {
 
 type cameraTimeline struct {
 	camera     string
+	title      string
 	spans      []storage.Span
 	gaps       []storage.Gap
 	damage     []storage.Damage
@@ -29,13 +30,13 @@ type cameraTimeline struct {
 
 	// silence runs from the camera's last footage to now, if that is in the range. Without it,
 	// a camera that has been dead for a week would seem to have no gaps.
-	silence *storage.Gap
+	silence []storage.Gap
 }
 
 // liveSlack is how far the footage of a camera that is recording may lag behind the clock.
 const liveSlack = 5 * time.Second
 
-func readTimeline(ctx context.Context, source storage.Source, camera string, from, to time.Time) (cameraTimeline, error) {
+func readTimeline(ctx context.Context, source footage, camera string, from, to time.Time) (cameraTimeline, error) {
 	listing, err := source.List(ctx, camera, from, to)
 	spans, gaps := listing.Spans, listing.Gaps
 	timeline := cameraTimeline{camera: camera, spans: spans, gaps: gaps, damage: listing.Damage, unreadable: listing.Unreadable}
@@ -47,7 +48,7 @@ func readTimeline(ctx context.Context, source storage.Source, camera string, fro
 		return timeline, nil
 	}
 	last := slices.MaxFunc(listing.Segments, func(a, b storage.Segment) int { return a.End.Compare(b.End) })
-	timeline.silence = &storage.Gap{Start: end, End: now, Reason: last.EndReason}
+	timeline.silence = source.ExplainGap(camera, storage.Gap{Start: end, End: now, Reason: last.EndReason})
 	if slices.ContainsFunc(listing.Unreadable, func(u storage.Unreadable) bool { return u.End.After(end) }) {
 		timeline.silence = nil // there may be more
 	}
@@ -63,12 +64,7 @@ func (c listCommand) Run(ctx context.Context, terminal *console) error {
 	if err != nil {
 		return err
 	}
-	cameras := make([]string, 1)
-	if c.Camera == "" {
-		cameras, err = stored.cameras()
-	} else {
-		cameras[0], err = stored.findCamera(c.Camera)
-	}
+	cameras, err := stored.selectCameras(c.Camera)
 	if err != nil {
 		return err
 	}
@@ -77,6 +73,7 @@ func (c listCommand) Run(ctx context.Context, terminal *console) error {
 		if timelines[i], err = readTimeline(ctx, stored, camera, from, to); err != nil {
 			return fmt.Errorf("cannot list camera %s: %w", camera, err)
 		}
+		timelines[i].title = stored.configured(camera).Title
 		for _, u := range timelines[i].unreadable {
 			fmt.Fprintf(terminal.err, "warning: footage of %s may be missing from this list: %s\n", camera, logging.Printable(u.String()))
 		}
@@ -99,7 +96,11 @@ func (c listCommand) Run(ctx context.Context, terminal *console) error {
 }
 
 func (t cameraTimeline) print(out io.Writer, bounded bool) error {
-	fmt.Fprintf(out, "%s: %s\n", t.camera, t.summary(bounded))
+	heading := t.camera
+	if t.title != "" {
+		heading += " (" + logging.Printable(t.title) + ")"
+	}
+	fmt.Fprintf(out, "%s: %s\n", heading, t.summary(bounded))
 	if len(t.spans)+len(t.gaps) == 0 {
 		return nil
 	}
@@ -125,8 +126,12 @@ func (t cameraTimeline) print(out io.Writer, bounded bool) error {
 			add("unknown", u.Start, u.End, u.String())
 		}
 	}
-	if t.silence != nil {
-		rows.row("", "nothing", formatTime(t.silence.Start), "now", formatLength(t.silence.End.Sub(t.silence.Start)), explainGap(*t.silence))
+	for i, part := range t.silence {
+		end := "now"
+		if i < len(t.silence)-1 {
+			end = formatTime(part.End)
+		}
+		rows.row("", "nothing", formatTime(part.Start), end, formatLength(part.End.Sub(part.Start)), explainGap(part))
 	}
 	return rows.flush()
 }
@@ -162,6 +167,7 @@ func describeSpans(spans []storage.Span) string {
 type (
 	timelineJSON struct {
 		Name       string           `json:"name"`
+		Title      string           `json:"title,omitempty"`
 		Spans      []spanJSON       `json:"spans"`
 		Gaps       []gapJSON        `json:"gaps"`
 		Damage     []rangeJSON      `json:"damage"`
@@ -185,6 +191,7 @@ type (
 func (t cameraTimeline) asJSON() timelineJSON {
 	return timelineJSON{
 		Name:   t.camera,
+		Title:  t.title,
 		Spans:  mapSlice(t.spans, func(s storage.Span) spanJSON { return spanJSON{newRangeJSON(s.Start, s.End), s.Bytes, s.Segments} }),
 		Gaps:   mapSlice(t.gaps, func(g storage.Gap) gapJSON { return gapJSON{newRangeJSON(g.Start, g.End), g.Reason} }),
 		Damage: mapSlice(t.damage, func(d storage.Damage) rangeJSON { return newRangeJSON(d.Start, d.End) }),

@@ -76,7 +76,7 @@ func TestMisspeltAndMisplacedNamesGetASuggestion(t *testing.T) {
 		"[log]\nlevel = 'loud'":              `7: log.level: "loud" is unknown; use debug, info, warn or error`,
 		"[logging]\nlevel = 'info'":          "6: logging: unknown section; did you mean [log]?",
 		"[[log]]":                            "6: log: there is only one, so write [log]",
-		"[ftp]\nhost = 'x'":                  "6: ftp: unknown section; use [storage], [http],",
+		"[ftp]\nhost = 'x'":                  "6: ftp: unknown section; use [storage], [events], [http],",
 		"[camera.yard]\nurl = 'x'":           "6: camera.yard: unknown section; write [[camera]] above each camera",
 		"[storage]":                          "6: storage: this section already began on line 1",
 		`name = "yard"`:                      "6: camera.name: is already set on line 4; remove one, or begin the next with its own [[camera]]",
@@ -246,4 +246,11 @@ func BenchmarkLoad(b *testing.B) {
 			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*cameras), "ns/camera")
 		})
 	}
+}
+
+func TestOneTokenCannotHaveTwoRoles(t *testing.T) {
+	token := "[[http.token]]\nsha256 = '" + strings.Repeat("5e", 32) + "'\n"
+	checkEachProblem(t, "[storage]\npath = 'x'\n"+token+"name = 'a'\n"+token, map[string]string{
+		"name = 'b'\nrole = 'sensor'": "8: http.token.name: is the same token as an earlier one",
+	})
 }

@@ -14,16 +14,23 @@ import (
 const (
 	stateRecording    = "recording"
 	stateNotRecording = "not_recording"
+	statePaused       = "paused"
+	stateOffSchedule  = "off_schedule"
 	stateArchived     = "archived" // has footage here, but is not among the cameras to record
 )
 
+var idleStates = map[string]string{storage.ReasonPaused: statePaused, storage.ReasonSchedule: stateOffSchedule}
+
 type cameraBody struct {
 	Name          string     `json:"name"`
+	Title         string     `json:"title,omitempty"`
+	SubstreamOf   string     `json:"substream_of,omitempty"`
 	State         string     `json:"state"`
 	Problem       string     `json:"problem,omitempty"`
 	SoundLeftOut  string     `json:"sound_left_out,omitempty"`
 	LastError     string     `json:"last_error,omitempty"`
 	Since         timestamp  `json:"since,omitzero"`
+	IdleUntil     timestamp  `json:"idle_until,omitzero"`
 	Video         *videoBody `json:"video,omitempty"`
 	Audio         *audioBody `json:"audio,omitempty"`
 	BitsPerSecond int64      `json:"bits_per_second"`
@@ -69,9 +76,12 @@ func describeConfigured(camera status.Camera, usage storage.Usage) cameraBody {
 	if camera.Recording() {
 		body.State, body.BitsPerSecond = stateRecording, int64(camera.BitsPerSecond)
 	}
+	if camera.IsIdle() {
+		body.State, body.IdleUntil = idleStates[camera.Idle.Reason], timestamp{camera.Idle.Until}
+	}
 	body.LastError, body.Since = camera.Source.LastError, timestamp{camera.Source.Since}
 	body.Video, body.Audio = describeVideo(camera.Source.Video.Track), describeAudio(camera.Source.Audio.Track)
-	if sound := camera.Source.SoundLeftOut; sound != body.Problem {
+	if sound := camera.Source.SoundLeftOut; sound != body.Problem && !camera.IsIdle() {
 		body.SoundLeftOut = sound
 	}
 	body.MaxAgeSeconds = int64(camera.MaxAge.Seconds())
@@ -110,8 +120,18 @@ func (s *Server) findCamera(name string) (cameraBody, error) {
 	return cameraBody{}, refuse(http.StatusNotFound, "there is no camera %.100q", name)
 }
 
-func (s *Server) listCameras(w http.ResponseWriter, _ request) error {
-	writeJSON(w, http.StatusOK, map[string]any{"cameras": s.cameras(), "now": timestamp{time.Now()}})
+// label adds what the configuration says of a camera.
+func (r request) label(camera cameraBody) cameraBody {
+	label := r.labels[camera.Name]
+	if camera.Title = label.title; r.covers(label.substreamOf) {
+		camera.SubstreamOf = label.substreamOf
+	}
+	return camera
+}
+
+func (s *Server) listCameras(w http.ResponseWriter, r request) error {
+	cameras := slices.DeleteFunc(s.cameras(), func(camera cameraBody) bool { return !r.covers(camera.Name) })
+	writeJSON(w, http.StatusOK, map[string]any{"cameras": describeAll(cameras, r.label), "now": timestamp{time.Now()}})
 	return nil
 }
 
@@ -120,6 +140,6 @@ func (s *Server) getCamera(w http.ResponseWriter, r request) error {
 	if err != nil {
 		return err
 	}
-	writeJSON(w, http.StatusOK, camera)
+	writeJSON(w, http.StatusOK, r.label(camera))
 	return nil
 }

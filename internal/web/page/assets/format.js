@@ -67,10 +67,13 @@ export const count = (amount, noun) => `${amount.toLocaleString("en")} ${noun}${
 
 /** @param {Camera} camera */
 export const state = (camera) =>
-  ({ recording: "Recording", not_recording: "Not recording", archived: "Footage only" })[camera.state];
+  ({ recording: "Recording", not_recording: "Not recording", paused: "Paused", off_schedule: "Off schedule", archived: "Footage only" })[camera.state];
 
 /** @param {Camera} camera */
 export function tracks({ video, audio, state: cameraState }) {
   if (cameraState === "archived") return "No longer in the configuration";
   return [video?.codec, video && `${video.width}×${video.height}`, audio?.codec].filter(Boolean).join(" · ");
 }
+
+/** @param {{name: string, title?: string}} camera */
+export const title = (camera) => camera.title || camera.name;
