@@ -70,10 +70,8 @@ func (a *Archive) Damage(camera string, from, to time.Time) ([]Damage, error) {
 func (a *Archive) list(camera string, from, to time.Time) (_ Listing, folderErr, err error) {
 	window := catalog.Between(from, to)
 	found, err := catalog.Find(a.folder, camera, window)
-	listing := Listing{
-		Segments: a.segmentsIn(camera, found.Entries, window), Damage: catalog.ListDamage(found.Entries, window), Unreadable: found.Unreadable,
-	}
-	if listing.Spans, listing.Gaps = found.Timeline(window); len(listing.Gaps) > 0 {
+	listing := found.Listing(a.folder, camera, window)
+	if len(listing.Gaps) > 0 {
 		listing.Gaps = a.explainedGaps(camera, found, window)
 	}
 	return listing, found.FolderError, err
@@ -103,31 +101,6 @@ func (a *Archive) ExplainGap(camera string, gap Gap) []Gap {
 		return []Gap{gap}
 	}
 	return events.ExplainGaps(a.folder, camera, []Gap{gap})
-}
-
-func (a *Archive) segmentsIn(camera string, entries []catalog.Entry, window catalog.Interval) (segments []Segment) {
-	for _, e := range entries {
-		if e.Overlaps(window) {
-			segments = append(segments, Segment{
-				Camera:    camera,
-				Path:      a.folder.MainPath(layout.ID{Camera: camera, Name: e.Name}),
-				Format:    formatOf(e.Name),
-				Start:     catalog.WallTime(e.From),
-				End:       catalog.WallTime(e.To),
-				Bytes:     e.Bytes,
-				Open:      e.State == catalog.StateUnfinished,
-				EndReason: e.EndReason,
-			})
-		}
-	}
-	return segments
-}
-
-func formatOf(name layout.Name) Format {
-	if name.Raw {
-		return Raw
-	}
-	return FMP4
 }
 
 // Verify reads all footage and checks every fragment's checksum. It is safe beside a running recorder,

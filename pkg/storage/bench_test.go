@@ -7,12 +7,13 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/pkg/mux"
-	"github.com/recorder/recorder/pkg/storage/internal/layout"
 	. "github.com/recorder/recorder/pkg/storage/internal/storagetest"
 )
 
 func inBothFormats(t *testing.T, test func(*testing.T, Format)) {
-	InBothFormats(t, func(t *testing.T, format mux.Format) { test(t, formatOf(layout.Name{Raw: format == mux.Raw})) })
+	InBothFormats(t, func(t *testing.T, format mux.Format) {
+		test(t, map[mux.Format]Format{mux.FMP4: FMP4, mux.Raw: Raw}[format])
+	})
 }
 
 // bench is a whole store on a disk that can be broken.

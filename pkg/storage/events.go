@@ -31,7 +31,13 @@ func EventKinds() []string { return slices.Clone(events.Kinds) }
 // AddEvent returns once the event is durable, or the context has ended. A camera's events may take 16 MiB a day.
 func (s *Store) AddEvent(ctx context.Context, camera string, event Event) error {
 	result := make(chan error, 1)
-	go func() { result <- s.events.Add(camera, event) }()
+	go func() {
+		err := s.events.Add(camera, event)
+		if err == nil {
+			s.backup.NoteEvent(camera, event)
+		}
+		result <- err
+	}()
 	select {
 	case err := <-result:
 		return err
@@ -42,7 +48,10 @@ func (s *Store) AddEvent(ctx context.Context, camera string, event Event) error 
 
 // NoteEvent has an event written within a second, and never waits. A source that follows an event notes it as it begins,
 // again every few seconds with a later To, and as it ends. Overlapping events of one kind, source and note read back as one.
-func (s *Store) NoteEvent(camera string, event Event) { s.events.Note(camera, event) }
+func (s *Store) NoteEvent(camera string, event Event) {
+	s.events.Note(camera, event)
+	s.backup.NoteEvent(camera, event)
+}
 
 // NoteListening says that every event of the camera's own source between the two times has been noted. It never waits.
 func (s *Store) NoteListening(camera string, from, to time.Time) {

@@ -8,6 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/recorder/recorder/pkg/storage/internal/backup"
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 	"github.com/recorder/recorder/pkg/storage/internal/repair"
@@ -34,6 +35,7 @@ type maintenance struct {
 	catalog  *catalog.Catalog
 	recovery *repair.Recovery
 	enforcer *retention.Enforcer
+	backup   *backup.Service
 	log      *zap.Logger
 
 	policy         atomic.Pointer[retention.Policy]
@@ -53,14 +55,14 @@ type maintenance struct {
 }
 
 // newMaintenance completes the site with the parts that it makes.
-func newMaintenance(site retention.Site, volume *layout.Volume, active *write.Active) *maintenance {
+func newMaintenance(site retention.Site, volume *layout.Volume, active *write.Active, copies *backup.Service) *maintenance {
 	m := &maintenance{
-		folder: site.Folder, volume: volume, active: active, log: site.Log,
+		folder: site.Folder, volume: volume, active: active, backup: copies, log: site.Log,
 		roomRequests: make(chan roomRequest), stopping: make(chan struct{}), done: make(chan struct{}),
 	}
 	m.recovery = repair.NewRecovery(m.folder, m, m.stopping, m.log)
 	m.catalog = catalog.New(m.folder, active.Has, func(id layout.ID) { m.recovery.Add(id, catalog.ReasonCrash) })
-	site.Catalog, site.Writing, site.Recovery = m.catalog, active, m.recovery
+	site.Catalog, site.Writing, site.Recovery, site.Backup = m.catalog, active, m.recovery, copies
 	m.enforcer = retention.NewEnforcer(site)
 	return m
 }
@@ -202,6 +204,9 @@ func (m *maintenance) enterFinished() {
 	if len(finished) > 0 {
 		m.publish(finished...)
 	}
+	for _, segment := range finished {
+		m.backup.Closed(segment.ID)
+	}
 }
 
 func (m *maintenance) endRecovery(result repair.Result) {
@@ -213,4 +218,5 @@ func (m *maintenance) endRecovery(result repair.Result) {
 		m.catalog.Enter(result.ID, files)
 	}
 	m.recovery.Forget(result.ID)
+	m.backup.Closed(result.ID)
 }

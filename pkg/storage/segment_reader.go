@@ -2,7 +2,6 @@ package storage
 
 import (
 	"fmt"
-	"path/filepath"
 
 	"github.com/recorder/recorder/pkg/mux"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
@@ -13,9 +12,8 @@ type SegmentReader struct{ files *layout.OpenSegment }
 
 // OpenSegment opens a segment that Segments returned. If it has been deleted since, the error is fs.ErrNotExist.
 func (a *Archive) OpenSegment(segment Segment) (*SegmentReader, error) {
-	name, _, ok := layout.ParseFileName(segment.Camera, filepath.Base(filepath.Dir(segment.Path)), filepath.Base(segment.Path))
-	id := layout.ID{Camera: segment.Camera, Name: name}
-	if !ok || layout.ValidateCameraName(segment.Camera) != nil || a.folder.MainPath(id) != segment.Path {
+	id, ok := layout.ParsePath(segment.Camera, segment.Path)
+	if !ok || a.folder.MainPath(id) != segment.Path {
 		return nil, fmt.Errorf("%s is not a segment of camera %q in %s", segment.Path, segment.Camera, a.folder.Root)
 	}
 	files, err := a.folder.FindFiles(id)

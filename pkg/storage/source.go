@@ -2,41 +2,19 @@ package storage
 
 import (
 	"context"
-	"io"
-	"time"
 
-	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
+	"github.com/recorder/recorder/pkg/storage/internal/merge"
 )
 
-// Source is a place from which footage can be read. An Archive is one. Its methods may be called from any goroutine.
-type Source interface {
-	// List describes a camera's footage in a range. A zero time means no bound.
-	List(ctx context.Context, camera string, from, to time.Time) (Listing, error)
+// Source is a place from which footage can be listed and read. An Archive is one.
+type Source = catalog.Source
 
-	// Open opens a segment that List returned. If it has been deleted since, the error is fs.ErrNotExist.
-	// The context covers only the opening.
-	Open(ctx context.Context, segment Segment) (SegmentFiles, error)
-}
-
-// Listing is a camera's footage in a range. Each list is in order of time.
-type Listing struct {
-	// Segments holds those that overlap the range, whole. The other lists are clipped to the range.
-	Segments []Segment
-
-	Spans  []Span
-	Gaps   []Gap
-	Damage []Damage
-
-	// Unreadable holds the folders and files that may hide more footage of the range. Their times are not clipped.
-	Unreadable []Unreadable
-}
+// Listing is a camera's footage in a range: its segments, spans, gaps and damage, and what could not be read.
+type Listing = catalog.Listing
 
 // SegmentFiles is an open segment, any part of which can be read.
-type SegmentFiles interface {
-	// Files returns the segment's files, as long as they were when opened, for package mux to read.
-	Files() mux.Files
-	io.Closer
-}
+type SegmentFiles = catalog.SegmentFiles
 
 var _ Source = (*Archive)(nil)
 
@@ -47,4 +25,19 @@ func (a *Archive) Open(_ context.Context, segment Segment) (SegmentFiles, error)
 		return nil, err
 	}
 	return reader, nil
+}
+
+// Remote is a Source elsewhere, which may be slow or out of reach. A Backup is one.
+type Remote = merge.Remote
+
+// Merged is a Source that takes each stretch of footage from the first place that has it.
+type Merged = merge.Merged
+
+// Merge reads through an archive, which may be nil, to remote sources. One that does not answer
+// delays local footage by 2 s, once, and is named among what a Listing could not read.
+func Merge(local *Archive, remotes ...Remote) *Merged {
+	if local == nil {
+		return merge.New(nil, remotes)
+	}
+	return merge.New(local, remotes)
 }

@@ -31,6 +31,8 @@ type Stats struct {
 	// Events is by camera, and counts from the opening of the store.
 	Events map[string]EventStats
 
+	Backup BackupStats
+
 	// Indexed is false until the footage from earlier runs has been counted. Until then Cameras is incomplete.
 	Indexed bool
 

@@ -11,6 +11,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/recorder/recorder/pkg/storage/internal/backup"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/events"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
@@ -30,6 +31,7 @@ type Options struct {
 	SyncInterval time.Duration
 
 	Retention Retention
+	Backup    BackupOptions
 
 	// RequireVolume keeps the store from writing anything until the folder has the mark that MarkVolume leaves.
 	RequireVolume bool
@@ -52,6 +54,7 @@ type Store struct {
 	writers     *write.Writers
 	events      *events.Log
 	maintenance *maintenance
+	backup      *backup.Service
 
 	closeOnce sync.Once
 	closed    chan struct{}
@@ -76,13 +79,18 @@ func open(options Options, fsys disk.FS, wallClock func() time.Time) (*Store, er
 		return nil, fmt.Errorf("the storage path %s is not a folder: %w", root, claimErr)
 	}
 	log, active := cmp.Or(options.Logger, zap.NewNop()), &write.Active{}
-	s.maintenance = newMaintenance(retention.Site{Folder: s.folder, Pins: &s.pins, WallClock: wallClock, Log: log}, s.volume, active)
+	s.backup = backup.NewService(backup.Site{
+		Folder: s.folder, Pins: &s.pins, Check: s.volume.CheckMark, WriteState: s.writeState,
+		OpenEnds: active.Ends, IsBehind: func() bool { return s.writers.IsBehind() }, WallClock: wallClock, Log: log,
+	})
+	s.maintenance = newMaintenance(retention.Site{Folder: s.folder, Pins: &s.pins, WallClock: wallClock, Log: log}, s.volume, active, s.backup)
 	s.events = events.NewLog(s.folder, s.writeState, log)
-	s.SetRetention(options.Retention)
-	s.maintenance.start(claimErr)
 	s.writers = write.NewWriters(write.Destination{
 		Folder: s.folder, Active: active, Claim: s.volume.Claim, Room: s.maintenance, OnWrite: options.OnWrite, OnSync: options.OnSync,
 	}, options.SyncInterval, log)
+	s.SetRetention(options.Retention)
+	s.SetBackup(options.Backup)
+	s.maintenance.start(claimErr)
 	return s, nil
 }
 
@@ -111,6 +119,7 @@ func (s *Store) SetSyncInterval(interval time.Duration) { s.writers.SetSyncInter
 func (s *Store) Stats() Stats {
 	stats := s.maintenance.stats()
 	stats.Error, stats.Events = cmp.Or(stats.Error, s.writers.Problem()), s.events.Stats()
+	stats.Backup = s.backup.Stats()
 	return stats
 }
 
@@ -137,6 +146,7 @@ func (s *Store) Close(ctx context.Context) error {
 func (s *Store) shutDown() {
 	s.writers.Close()
 	s.events.Close()
+	s.backup.Close()
 	s.maintenance.stop()
 	stats := s.maintenance.stats()
 	s.volume.Release(stats.Indexed && stats.Unrecovered == 0)

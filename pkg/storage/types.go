@@ -2,7 +2,6 @@ package storage
 
 import (
 	"maps"
-	"time"
 
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/repair"
@@ -11,12 +10,12 @@ import (
 )
 
 // Format is the way in which a camera's footage is laid out in files.
-type Format string
+type Format = catalog.Format
 
 // The formats that can be written. Both can be listed, verified and exported alike.
 const (
-	FMP4 Format = "fmp4" // fragmented MP4
-	Raw  Format = "raw"  // Annex-B video beside ADTS or G.711 audio
+	FMP4 = catalog.FMP4 // fragmented MP4
+	Raw  = catalog.Raw  // Annex-B video beside ADTS or G.711 audio
 )
 
 // Retention says when footage is deleted. The oldest goes first.
@@ -45,24 +44,7 @@ func (r Retention) policy() *retention.Policy {
 }
 
 // Segment is one stretch of a camera's footage that plays on its own.
-type Segment struct {
-	Camera string
-
-	// Path names the MP4 file or, in the raw format, the companion that indexes the media files.
-	Path   string
-	Format Format
-
-	Start, End time.Time
-
-	// Bytes is the size of all the segment's files.
-	Bytes int64
-
-	// Open is set while the segment is being written, and after a crash until it has been recovered.
-	Open bool
-
-	// EndReason says why the segment ended. It is empty if the next one follows without a break.
-	EndReason string
-}
+type Segment = catalog.Segment
 
 // Span is a stretch of time with unbroken footage.
 type Span = catalog.Span

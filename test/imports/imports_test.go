@@ -23,7 +23,7 @@ const (
 var layers = map[string][][]string{
 	".":                    {{"pkg"}, {"internal"}, {"cmd"}},
 	"pkg":                  {{"media"}, {"internal"}, {"depack", "mux"}, {"ingest", "storage"}, {"export"}},
-	"pkg/storage/internal": {{"disk"}, {"layout"}, {"catalog"}, {"events"}, {"repair", "retention", "write"}},
+	"pkg/storage/internal": {{"disk"}, {"layout"}, {"catalog"}, {"events"}, {"merge", "repair", "retention", "write"}, {"backup"}},
 }
 
 func within(name, folder string) bool { return strings.HasPrefix(name+"/", folder+"/") }

@@ -3,7 +3,7 @@ package backup
 
 import (
 	"context"
-	"crypto/md5" //nolint:gosec // it guards against accidents, and is the one checksum that every S3 store checks
+	"crypto/md5"
 	"io"
 )
 
@@ -39,5 +39,7 @@ type Upload struct {
 	// Content should be read once and in order, since reading may be slowed to a limit on the rate.
 	Content io.ReaderAt
 	Size    int64
-	MD5     [md5.Size]byte
+
+	// MD5 guards against accidents, and is the one checksum that every S3 store checks.
+	MD5 [md5.Size]byte
 }

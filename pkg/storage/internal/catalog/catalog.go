@@ -84,7 +84,7 @@ func (c *Catalog) day(camera, name string) *Day {
 	days := c.cameras[camera]
 	i, found := slices.BinarySearchFunc(days, name, func(d *Day, name string) int { return strings.Compare(d.Name, name) })
 	if !found {
-		days = slices.Insert(days, i, &Day{Camera: camera, Name: name, Interval: allTime, FirstEnd: math.MinInt64})
+		days = slices.Insert(days, i, &Day{Camera: camera, Name: name, Interval: AllTime, FirstEnd: math.MinInt64})
 		c.cameras[camera] = days
 	}
 	return days[i]
@@ -158,7 +158,7 @@ func (c *Catalog) put(camera string, e Entry) error {
 	if err != nil {
 		return err
 	}
-	if i, found := findEntry(entries, e.Name); found {
+	if i, found := FindEntry(entries, e.Name); found {
 		entries[i] = e
 	} else {
 		entries = slices.Insert(entries, i, e)
@@ -174,7 +174,7 @@ func (c *Catalog) Remove(id layout.ID) error {
 	if err != nil {
 		return err
 	}
-	if i, found := findEntry(entries, id.Name); found {
+	if i, found := FindEntry(entries, id.Name); found {
 		d.setEntries(slices.Delete(entries, i, i+1))
 	}
 	if len(d.Entries) == 0 {

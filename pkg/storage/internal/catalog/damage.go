@@ -35,7 +35,7 @@ func ListDamage(entries []Entry, window Interval) []Damage {
 	}
 	var list []Damage
 	for _, mark := range Join(marks) {
-		if part := mark.clip(window); part.From < part.To {
+		if part := mark.Clip(window); part.From < part.To {
 			list = append(list, Damage{WallTime(part.From), WallTime(part.To)})
 		}
 	}

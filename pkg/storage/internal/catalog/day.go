@@ -46,7 +46,8 @@ type hole struct {
 	reason string
 }
 
-func findEntry(entries []Entry, name layout.Name) (int, bool) {
+// FindEntry searches entries that are ordered by name.
+func FindEntry(entries []Entry, name layout.Name) (int, bool) {
 	return slices.BinarySearchFunc(entries, name, func(e Entry, name layout.Name) int { return e.Name.Compare(name) })
 }
 
@@ -90,7 +91,7 @@ func reconcile(f layout.Folder, camera, day string, cached dayIndex, skip func(l
 			continue
 		}
 		var e Entry
-		if i, found := findEntry(cached.Entries, name); found && cached.Entries[i].Files == segments[name] && isCurrentAndReadable(f, id, cached.Entries[i]) {
+		if i, found := FindEntry(cached.Entries, name); found && cached.Entries[i].Files == segments[name] && isCurrentAndReadable(f, id, cached.Entries[i]) {
 			e = cached.Entries[i]
 		} else if e, err = describe(f, id, segments[name]); disk.IsMissing(err) {
 			continue

@@ -12,19 +12,31 @@ import (
 // describe makes a segment's entry. Of an ordinary closed segment it reads only the header.
 // Content that is not a segment's is no error. With an error, the entry is that of an unreadable segment.
 func describe(f layout.Folder, id layout.ID, files layout.FileSet) (Entry, error) {
-	start := UnixNanos(id.Name.Time())
-	e := Entry{Name: id.Name, Interval: Interval{start, start}, Files: files, State: StateUnreadable}
 	r, err := f.Open(id, files, f.FS.Open)
 	if err != nil {
-		return e, err
+		return unreadableEntry(id.Name, files), err
 	}
 	defer disk.Release(r)
-	index, err := readOutline(r.Files())
+	e, err := Describe(id.Name, files, r.Files())
+	if err == nil {
+		e.Modified = r.Modified.UnixNano()
+	}
+	return e, err
+}
+
+func unreadableEntry(name layout.Name, files layout.FileSet) Entry {
+	start := UnixNanos(name.Time())
+	return Entry{Name: name, Interval: Interval{start, start}, Files: files, State: StateUnreadable}
+}
+
+// Describe is describe for files that are open, and leaves Modified at 0.
+func Describe(name layout.Name, files layout.FileSet, content mux.Files) (Entry, error) {
+	e := unreadableEntry(name, files)
+	index, err := readOutline(content)
 	if err != nil && !IsUnknownContent(err) {
 		return e, err
 	}
-	e.Bytes, e.Modified = r.Size(), r.Modified.UnixNano()
-	if err != nil {
+	if e.Bytes = layout.Size(content); err != nil {
 		return e, nil
 	}
 	e.Interval = Interval{UnixNanos(index.Start), UnixNanos(index.End)}

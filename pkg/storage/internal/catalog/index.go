@@ -13,8 +13,9 @@ import (
 // An index file caches the entries of one camera's day. It is a run of varints rather than JSON or a database,
 // because half a million entries must load in well under a second and a damaged file must cost nothing.
 const (
-	indexMagic    = "recorder index 1\n"
-	maxIndexBytes = 64 << 20
+	indexMagic = "recorder index 1\n"
+	// MaxIndexBytes bounds what is read of one.
+	MaxIndexBytes = 64 << 20
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -31,7 +32,7 @@ type dayIndex struct {
 
 // LoadIndex returns an empty index if the file is missing or damaged.
 func LoadIndex(f layout.Folder, camera, day string) dayIndex {
-	data, err := disk.ReadFile(f.FS, f.IndexPath(camera, day), maxIndexBytes)
+	data, err := disk.ReadFile(f.FS, f.IndexPath(camera, day), MaxIndexBytes)
 	if err != nil {
 		return dayIndex{}
 	}
@@ -44,6 +45,17 @@ func LoadIndex(f layout.Folder, camera, day string) dayIndex {
 
 func saveIndex(f layout.Folder, camera, day string, index dayIndex) error {
 	return disk.Overwrite(f.FS, f.IndexPath(camera, day), encodeIndex(index))
+}
+
+// EncodeEntries returns an index of entries, ordered by name, that whoever reads it must compare with its folder.
+func EncodeEntries(entries []Entry) []byte { return encodeIndex(dayIndex{Entries: entries}) }
+
+// DecodeEntries returns those of an index, or none if it is damaged.
+func DecodeEntries(data []byte) []Entry {
+	if index, ok := decodeIndex(data); ok {
+		return index.Entries
+	}
+	return nil
 }
 
 func encodeIndex(index dayIndex) []byte {

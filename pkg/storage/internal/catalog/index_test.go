@@ -52,6 +52,6 @@ func FuzzDecodeIndex(f *testing.F) {
 		if again, ok := decodeIndex(encodeIndex(index)); !ok || !reflect.DeepEqual(again, index) {
 			t.Fatalf("%+v became %+v", index, again)
 		}
-		buildTimeline(index.Entries, allTime)
+		buildTimeline(index.Entries, AllTime)
 	})
 }

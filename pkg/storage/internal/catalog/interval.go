@@ -5,16 +5,19 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
 // Interval is a stretch of wall time in Unix nanoseconds. It includes From and excludes To.
 type Interval struct{ From, To int64 }
 
-var allTime = Interval{math.MinInt64, math.MaxInt64}
+// AllTime has no bounds.
+var AllTime = Interval{math.MinInt64, math.MaxInt64}
 
 // Between makes an interval in which a zero time means no bound.
 func Between(from, to time.Time) Interval {
-	result := allTime
+	result := AllTime
 	if !from.IsZero() {
 		result.From = UnixNanos(from)
 	}
@@ -36,7 +39,8 @@ func (i Interval) Overlaps(other Interval) bool { return i.From < other.To && ot
 func (i Interval) contains(other Interval) bool { return i.From <= other.From && other.To <= i.To }
 func (i Interval) length() time.Duration        { return time.Duration(i.To - i.From) }
 
-func (i Interval) clip(to Interval) Interval { return Interval{max(i.From, to.From), min(i.To, to.To)} }
+// Clip returns the part that lies within another interval. If there is none, From is not before To.
+func (i Interval) Clip(to Interval) Interval { return Interval{max(i.From, to.From), min(i.To, to.To)} }
 
 // OverlapsAny reports whether i overlaps one of the others.
 func (i Interval) OverlapsAny(others []Interval) bool { return slices.ContainsFunc(others, i.Overlaps) }
@@ -59,3 +63,29 @@ func Join(intervals []Interval) []Interval {
 	}
 	return joined
 }
+
+// Complement returns the parts of a window that ordered intervals leave out.
+func Complement(intervals []Interval, window Interval) (rest []Interval) {
+	for _, span := range append(slices.Clip(intervals), Interval{From: window.To, To: window.To}) {
+		if end := min(span.From, window.To); window.From < end {
+			rest = append(rest, Interval{From: window.From, To: end})
+		}
+		window.From = max(window.From, span.To)
+	}
+	return rest
+}
+
+// TouchesAny reports whether i overlaps one of the others, which Join has returned.
+func (i Interval) TouchesAny(joined []Interval) bool {
+	next, _ := slices.BinarySearchFunc(joined, i.From+1, func(other Interval, from int64) int { return cmp.Compare(other.To, from) })
+	return next < len(joined) && joined[next].From < i.To
+}
+
+// WholeDay returns the time of a day's folder.
+func WholeDay(day string) Interval {
+	midnight, _ := time.Parse(layout.DayLayout, day)
+	return Between(midnight, midnight.AddDate(0, 0, 1))
+}
+
+// DayOf returns the name of the folder for a time.
+func DayOf(unixNanos int64) string { return WallTime(unixNanos).Format(layout.DayLayout) }

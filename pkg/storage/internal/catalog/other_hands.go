@@ -55,6 +55,12 @@ func IsOpenForWriting(f layout.Folder, id layout.ID, files layout.FileSet) bool 
 	return slices.ContainsFunc(files.Extensions(), func(extension string) bool { return disk.IsOpenForWriting(f.FS, f.FilePath(id, extension)) })
 }
 
+// IsBeingCopied reports whether a closed segment may be a copy that is still arriving.
+func IsBeingCopied(f layout.Folder, id layout.ID, files layout.FileSet) bool {
+	info, err := f.FS.Stat(f.MainPath(id))
+	return IsOpenForWriting(f, id, files) || err == nil && isRecent(info.ModTime().UnixNano()) && isCutShort(f, id, Entry{Files: files})
+}
+
 // isCutShort reports whether a closed segment lacks some of the bytes that it was closed with.
 func isCutShort(f layout.Folder, id layout.ID, e Entry) bool {
 	r, err := f.Open(id, e.Files, f.FS.Open)

@@ -14,8 +14,9 @@ import (
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
 
-// Unreadable is a folder or a file that cannot be read, and the time for which it may hold footage.
+// Unreadable is a folder, a file or a remote source that cannot be read, and the time for which it may hold footage.
 type Unreadable struct {
+	// Path holds the name, for a remote source.
 	Path string
 
 	// Start and End are zero for the folder of a whole camera.
@@ -83,10 +84,15 @@ func Find(f layout.Folder, camera string, window Interval) (Found, error) {
 	if err != nil {
 		return Found{Unreadable: []Unreadable{{Path: f.CameraPath(camera), Err: err}}, FolderError: err}, nil
 	}
+	return FindIn(f, camera, days, window, func(day string) ([]Entry, error) { return ReadDay(f, camera, day) }), nil
+}
+
+// FindIn is Find for days, in order, whose entries come from read. The folder only gives the paths.
+func FindIn(f layout.Folder, camera string, days []string, window Interval, read func(day string) ([]Entry, error)) Found {
 	var found Found
 	first, _ := slices.BinarySearch(days, WallTime(window.From).Format(layout.DayLayout))
 	for _, day := range days[first:] {
-		added := found.addDay(f, camera, day, window)
+		added := found.addDay(f, camera, day, window, read)
 		if len(added) > 0 && window.To != math.MaxInt64 && added[len(added)-1].To >= window.To &&
 			WallTime(window.To).Format(layout.DayLayout) <= day {
 			break
@@ -94,17 +100,17 @@ func Find(f layout.Folder, camera string, window Interval) (Found, error) {
 	}
 	// A segment lies in the folder of its start, so the last day before the window can reach into it.
 	for _, day := range slices.Backward(days[:first]) {
-		if len(found.addDay(f, camera, day, window)) > 0 {
+		if len(found.addDay(f, camera, day, window, read)) > 0 {
 			break
 		}
 	}
 	slices.SortStableFunc(found.Entries, func(a, b Entry) int { return cmp.Compare(a.From, b.From) })
 	slices.SortStableFunc(found.Unreadable, func(a, b Unreadable) int { return a.Start.Compare(b.Start) })
-	return found, nil
+	return found
 }
 
 // addDay returns the entries that it has added.
-func (found *Found) addDay(f layout.Folder, camera, day string, window Interval) []Entry {
+func (found *Found) addDay(f layout.Folder, camera, day string, window Interval, read func(string) ([]Entry, error)) []Entry {
 	note := func(u Unreadable) bool {
 		overlaps := u.interval().Overlaps(window)
 		if overlaps {
@@ -114,7 +120,7 @@ func (found *Found) addDay(f layout.Folder, camera, day string, window Interval)
 	}
 	midnight, _ := time.Parse(layout.DayLayout, day)
 	dayEnd := midnight.AddDate(0, 0, 1)
-	entries, err := ReadDay(f, camera, day)
+	entries, err := read(day)
 	if err != nil && note(Unreadable{f.DayPath(camera, day), midnight, dayEnd, err}) {
 		found.FolderError = cmp.Or(found.FolderError, err)
 	}

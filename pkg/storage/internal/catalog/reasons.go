@@ -13,6 +13,7 @@ const (
 	ReasonQuiet         = "quiet"
 	ReasonPaused        = "paused"
 	ReasonSchedule      = "schedule"
+	ReasonNotBackedUp   = "not_backed_up"
 	reasonDamaged       = "damaged"
 	reasonRetention     = "retention"
 	reasonUnreadable    = "unreadable"

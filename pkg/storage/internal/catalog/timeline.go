@@ -67,21 +67,21 @@ func buildTimeline(entries []Entry, window Interval) (spans []Span, gaps []Gap) 
 				latest = p
 			}
 			if p.Overlaps(window) {
-				span.Bytes += share(p.bytes, p.clip(window).length(), p.length())
+				span.Bytes += share(p.bytes, p.Clip(window).length(), p.length())
 				if p.segment != counted {
 					span.Segments++
 					counted = p.segment
 				}
 			}
 		}
-		if part := (Interval{first.From, latest.To}).clip(window); part.From < part.To {
+		if part := (Interval{first.From, latest.To}).Clip(window); part.From < part.To {
 			span.Start, span.End = WallTime(part.From), WallTime(part.To)
 			spans = append(spans, span)
 		}
 		if len(pieces) == 0 {
 			break
 		}
-		if part := (Interval{latest.To, pieces[0].From}).clip(window); part.From < part.To {
+		if part := (Interval{latest.To, pieces[0].From}).Clip(window); part.From < part.To {
 			gaps = append(gaps, Gap{Start: WallTime(part.From), End: WallTime(part.To), Reason: latest.endReason})
 		}
 	}

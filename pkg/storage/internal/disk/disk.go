@@ -50,6 +50,9 @@ type File interface {
 	StartSync()
 	Sync() error
 
+	// DropCache takes a range out of the page cache, as far as it is on the disk. A length of 0 reaches to the end.
+	DropCache(offset, length int64)
+
 	// TryLock takes an advisory lock that lasts until Close, or returns ErrLocked.
 	// Where the file system has no locks it succeeds.
 	TryLock(mode LockMode) error
@@ -201,6 +204,11 @@ func EditOrCreate(fsys FS, path string) (File, error) {
 // Replace puts data in a file durably. After a crash the file holds the old content or the new.
 // Two calls for one path must not run at the same time.
 func Replace(fsys FS, path string, data []byte) error {
+	return ReplaceWith(fsys, path, func(file File) error { return file.WriteAt([][]byte{data}, 0) })
+}
+
+// ReplaceWith is Replace for content that a function writes.
+func ReplaceWith(fsys FS, path string, write func(File) error) error {
 	folder, draft := filepath.Dir(path), path+".tmp"
 	made, err := MkdirAll(fsys, folder)
 	if err != nil {
@@ -211,7 +219,7 @@ func Replace(fsys FS, path string, data []byte) error {
 	if err != nil {
 		return err
 	}
-	if err = errors.Join(file.WriteAt([][]byte{data}, 0), file.Sync(), file.Close()); err == nil {
+	if err = errors.Join(write(file), file.Sync(), file.Close()); err == nil {
 		err = fsys.Rename(draft, path)
 	}
 	if err != nil {

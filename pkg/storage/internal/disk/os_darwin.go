@@ -8,7 +8,8 @@ import (
 
 func blockSize(stat *unix.Statfs_t) int64 { return int64(stat.Bsize) }
 
-func (osFile) StartSync() {}
+func (osFile) StartSync()           {}
+func (osFile) DropCache(_, _ int64) {}
 
 func maxFileBytes(*unix.Statfs_t) int64 { return 0 }
 

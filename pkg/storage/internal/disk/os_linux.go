@@ -34,7 +34,11 @@ func (f osFile) Sync() error {
 	}
 	var stat unix.Stat_t
 	if unix.Fstat(int(f.Fd()), &stat) == nil && stat.Size > keptAtStart+keptAtEnd {
-		_ = unix.Fadvise(int(f.Fd()), keptAtStart, stat.Size-keptAtStart-keptAtEnd, unix.FADV_DONTNEED) // only a hint
+		f.DropCache(keptAtStart, stat.Size-keptAtStart-keptAtEnd)
 	}
 	return nil
+}
+
+func (f osFile) DropCache(offset, length int64) {
+	_ = unix.Fadvise(int(f.Fd()), offset, length, unix.FADV_DONTNEED) // only a hint
 }

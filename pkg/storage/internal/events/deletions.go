@@ -24,7 +24,7 @@ func newRecord(kind recordType, span catalog.Interval, text string) record {
 
 // NoteDeleted hides the events that lie within a stretch of one day, whose footage is gone.
 func NoteDeleted(f layout.Folder, camera, day string, span catalog.Interval) {
-	whole := dayInterval(day)
+	whole := catalog.WholeDay(day)
 	span = catalog.Interval{From: max(span.From, whole.From), To: min(span.To, whole.To)}
 	if path := dayPath(f, camera, day); span.From < span.To && f.FS.Reach(path) == nil {
 		_ = appendToFile(f.FS, path, []record{newRecord(typeDeleted, span, "")})
@@ -98,23 +98,23 @@ func splitGap(rest catalog.Gap, quiet []record) (parts []catalog.Gap) {
 // RemoveOrphans deletes the files of days for which no footage is left. A day goes if all its footage
 // is known to have been deleted, or else once it ends before the camera's cutoff.
 func RemoveOrphans(f layout.Folder, hasFootage func(camera string, day catalog.Interval) bool, cutoff func(camera string) int64) {
-	cameras, _ := tree(f).ListCameras()
+	cameras, _ := Tree(f).ListCameras()
 	for _, camera := range cameras {
-		days, _ := tree(f).ListDays(camera)
+		days, _ := Tree(f).ListDays(camera)
 		for _, day := range days {
-			if span := dayInterval(day); !hasFootage(camera, span) && (span.To < cutoff(camera) || isAllDeleted(f, camera, day)) {
+			if span := catalog.WholeDay(day); !hasFootage(camera, span) && (span.To < cutoff(camera) || isAllDeleted(f, camera, day)) {
 				_ = f.FS.Remove(dayPath(f, camera, day))
 			}
 		}
 		if len(days) == 0 {
-			_ = f.FS.Remove(tree(f).CameraPath(camera))
+			_ = f.FS.Remove(Tree(f).CameraPath(camera))
 		}
 	}
 }
 
 // isAllDeleted reads only the last record, which is where the deletion of a day's last segment leaves its note.
 func isAllDeleted(f layout.Folder, camera, day string) bool {
-	want := newRecord(typeDeleted, dayInterval(day), "").append(nil)
+	want := newRecord(typeDeleted, catalog.WholeDay(day), "").append(nil)
 	file, err := f.FS.Open(dayPath(f, camera, day))
 	if err != nil {
 		return false

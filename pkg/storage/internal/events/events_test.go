@@ -100,7 +100,7 @@ func TestATornEndIsCutOffAndOtherDamageCostsOneRecordAndIsKnown(t *testing.T) {
 		isInDoubt := func() bool {
 			history, err := ReadHistory(f, "door", always)
 			Must(b, err)
-			return slices.Contains(history.Events, dayInterval("2000-01-01"))
+			return slices.Contains(history.Events, catalog.WholeDay("2000-01-01"))
 		}
 		for at := range whole {
 			Must(b, os.WriteFile(path, append(whole[:at:at], 0, 0, 0), 0o600))

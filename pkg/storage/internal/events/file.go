@@ -17,11 +17,12 @@ import (
 // maxDayBytes bounds the file of one camera's day. A full one takes no more, and none of that day counts as quiet.
 const maxDayBytes = 16 << 20
 
+// MaxFileBytes bounds what is read of one.
+const MaxFileBytes = 2 * maxDayBytes
+
 func dayPath(f layout.Folder, camera, day string) string { return f.StatePath("events", camera, day) }
 
 func dayOf(unixMilli int64) string { return time.UnixMilli(unixMilli).UTC().Format(layout.DayLayout) }
-
-func dayOfNanos(unixNanos int64) string { return catalog.WallTime(unixNanos).Format(layout.DayLayout) }
 
 // byDay cuts records at midnight, so that the file of a day holds all that touches it.
 func byDay(records []record) map[string][]record {
@@ -116,7 +117,7 @@ func cutTornEnd(file disk.File) (int64, error) {
 
 // readDay returns no records for a day without a file.
 func readDay(f layout.Folder, camera, day string) (parsed, error) {
-	data, err := disk.ReadFile(f.FS, dayPath(f, camera, day), 2*maxDayBytes)
+	data, err := disk.ReadFile(f.FS, dayPath(f, camera, day), MaxFileBytes)
 	if disk.IsMissing(err) {
 		return parsed{}, nil
 	}
@@ -130,8 +131,8 @@ func readDay(f layout.Folder, camera, day string) (parsed, error) {
 
 // eachDay visits the files that a window touches, in order, until visit returns an error.
 func eachDay(f layout.Folder, camera string, window catalog.Interval, visit func(day string, content parsed, err error) error) error {
-	days, err := tree(f).ListDays(camera)
-	first, last := dayOfNanos(window.From), dayOfNanos(window.To-1)
+	days, err := Tree(f).ListDays(camera)
+	first, last := catalog.DayOf(window.From), catalog.DayOf(window.To-1)
 	for _, day := range days {
 		if err == nil && first <= day && day <= last {
 			content, readErr := readDay(f, camera, day)
@@ -141,5 +142,5 @@ func eachDay(f layout.Folder, camera string, window catalog.Interval, visit func
 	return err
 }
 
-// tree is the folder of all events, which has the shape of a storage folder.
-func tree(f layout.Folder) layout.Folder { return layout.Folder{FS: f.FS, Root: f.StatePath("events")} }
+// Tree is the folder of all events, which has the shape of a storage folder.
+func Tree(f layout.Folder) layout.Folder { return layout.Folder{FS: f.FS, Root: f.StatePath("events")} }

@@ -29,13 +29,17 @@ func List(f layout.Folder, camera string, window catalog.Interval) ([]Event, err
 		return nil, err
 	}
 	// An event that was cut at midnight is given whole, if the day beside the window can be read.
-	first, last := dayInterval(dayOfNanos(window.From)), dayInterval(dayOfNanos(window.To-1))
+	first, last := catalog.WholeDay(catalog.DayOf(window.From)), catalog.WholeDay(catalog.DayOf(window.To-1))
 	if slices.ContainsFunc(records, func(r record) bool { return r.interval().From == first.From }) {
 		_ = read(catalog.Interval{From: first.From - 1, To: first.From})
 	}
 	if slices.ContainsFunc(records, func(r record) bool { return r.interval().To == last.To }) {
 		_ = read(catalog.Interval{From: last.To, To: last.To + 1})
 	}
+	return eventsIn(records, window), nil
+}
+
+func eventsIn(records []record, window catalog.Interval) []Event {
 	records = mergeRepeats(records)
 	found := make([]Event, 0, len(records))
 	for _, r := range records {
@@ -43,7 +47,7 @@ func List(f layout.Folder, camera string, window catalog.Interval) ([]Event, err
 			found = append(found, Event{r.texts[0], catalog.WallTime(span.From), catalog.WallTime(span.To), r.texts[1], r.texts[2]})
 		}
 	}
-	return found, nil
+	return found
 }
 
 // pageBytes is some 100,000 events.
@@ -54,15 +58,15 @@ func Page(f layout.Folder, camera string, window catalog.Interval) (page []Event
 	if err := layout.ValidateCameraName(camera); err != nil {
 		return nil, next, err
 	}
-	days, _ := tree(f).ListDays(camera) // List reports what cannot be read
-	first, last := dayOfNanos(window.From), dayOfNanos(window.To-1)
+	days, _ := Tree(f).ListDays(camera) // List reports what cannot be read
+	first, last := catalog.DayOf(window.From), catalog.DayOf(window.To-1)
 	var size int64
 	for _, day := range days {
 		if day < first || day > last {
 			continue
 		}
 		if size >= pageBytes {
-			window.To = dayInterval(day).From
+			window.To = catalog.WholeDay(day).From
 			next = catalog.WallTime(window.To)
 			break
 		}
@@ -110,11 +114,6 @@ func mergeRepeats(events []record) []record {
 	return merged
 }
 
-func dayInterval(day string) catalog.Interval {
-	midnight, _ := time.Parse(layout.DayLayout, day)
-	return catalog.Between(midnight, midnight.AddDate(0, 0, 1))
-}
-
 // History is what retention needs to know of a stretch of time. The lists are in no order.
 type History struct {
 	// Events holds their times, and all times of which some may have been lost.
@@ -122,11 +121,21 @@ type History struct {
 	Listening []catalog.Interval
 }
 
+// Near returns, in order, the times from before each event to after it.
+func (h History) Near(before, after time.Duration) []catalog.Interval {
+	near := make([]catalog.Interval, len(h.Events))
+	for i, span := range h.Events {
+		// An event of one moment is still near the segment that holds it.
+		near[i] = catalog.Interval{From: span.From - int64(before), To: max(span.To+int64(after), span.To+1)}
+	}
+	return catalog.Join(near)
+}
+
 // ReadHistory covers at least the window.
 func ReadHistory(f layout.Folder, camera string, window catalog.Interval) (h History, _ error) {
 	err := eachDay(f, camera, window, func(day string, content parsed, err error) error {
 		if err != nil || content.hasHoles {
-			h.Events = append(h.Events, dayInterval(day))
+			h.Events = append(h.Events, catalog.WholeDay(day))
 		}
 		for _, r := range content.records {
 			switch r.kind {

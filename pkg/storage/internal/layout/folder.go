@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 )
@@ -75,10 +74,7 @@ func (f Folder) ListCameras() ([]string, error) {
 
 // ListDays returns the days for which a camera has a folder, in order.
 func (f Folder) ListDays(camera string) ([]string, error) {
-	return f.ListNames(f.CameraPath(camera), func(name string) bool {
-		_, err := time.Parse(DayLayout, name)
-		return err == nil
-	})
+	return f.ListNames(f.CameraPath(camera), IsDay)
 }
 
 // FindFiles returns the files of one segment without listing its folder.

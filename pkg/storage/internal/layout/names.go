@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/pkg/internal/codec"
+	"github.com/recorder/recorder/pkg/mux"
 )
 
 // FileSet says which of a segment's files exist, with one bit for each of the extensions.
@@ -51,6 +52,16 @@ func (s FileSet) Extensions() []string {
 		}
 	}
 	return found
+}
+
+// ByPart returns the extension of each part of a segment, or "" for one that the set lacks.
+func (s FileSet) ByPart(name Name) (byPart [mux.NumParts]string) {
+	for part, kinds := range [mux.NumParts]FileSet{mux.Main: name.MainFile(), mux.Video: videoFiles, mux.Audio: audioFiles} {
+		if found := (s & kinds).Extensions(); len(found) > 0 {
+			byPart[part] = found[0]
+		}
+	}
+	return byPart
 }
 
 // Name identifies a segment among those of its camera.
@@ -103,4 +114,16 @@ func ParseFileName(camera, day, fileName string) (Name, FileSet, bool) {
 		return Name{}, 0, false
 	}
 	return Name{UnixMilli: start.UnixMilli(), Raw: file != MP4File}, file, true
+}
+
+// ParsePath returns the segment to which the file at a path belongs, going by its name and its folder's.
+func ParsePath(camera, path string) (ID, bool) {
+	name, _, ok := ParseFileName(camera, filepath.Base(filepath.Dir(path)), filepath.Base(path))
+	return ID{Camera: camera, Name: name}, ok && ValidateCameraName(camera) == nil
+}
+
+// IsDay reports whether a name is that of a day's folder.
+func IsDay(name string) bool {
+	_, err := time.Parse(DayLayout, name)
+	return err == nil
 }

@@ -29,12 +29,11 @@ func (r *OpenSegment) Close() error { return r.Parts.Close() }
 func (f Folder) Open(id ID, files FileSet, open func(string) (disk.File, error)) (*OpenSegment, error) {
 	r := &OpenSegment{}
 	// The main file is measured first, so that in a growing segment all it refers to is within the others.
-	for part, kinds := range [mux.NumParts]FileSet{mux.Main: id.Name.MainFile(), mux.Video: videoFiles, mux.Audio: audioFiles} {
-		found := (files & kinds).Extensions()
-		if len(found) == 0 {
+	for part, extension := range files.ByPart(id.Name) {
+		if extension == "" {
 			continue
 		}
-		path := f.FilePath(id, found[0])
+		path := f.FilePath(id, extension)
 		file, err := open(path)
 		if disk.IsMissing(err) && mux.Part(part) != mux.Main {
 			continue // an empty stream is removed when its segment is closed
@@ -68,8 +67,8 @@ func (r *OpenSegment) measure(part mux.Part) error {
 }
 
 // Size returns the bytes in all the files.
-func (r *OpenSegment) Size() (bytes int64) {
-	for _, section := range r.sections {
+func Size(files mux.Files) (bytes int64) {
+	for _, section := range files {
 		if section != nil {
 			bytes += section.Size()
 		}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/recorder/recorder/pkg/mux"
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
@@ -33,8 +34,26 @@ func (v *verifier) inspect(ctx context.Context, id layout.ID, files layout.FileS
 		return inspection{exists: true, problems: wholly(unreadable(err))}
 	}
 	defer disk.Release(r)
-	found := inspection{exists: true, bytes: r.Size()}
 	report, err := r.Check(ctx.Done())
+	return judge(checked{r.Files(), r.Paths, start, isLive}, report, err)
+}
+
+// checked is a segment that has been read back.
+type checked struct {
+	files mux.Files
+	paths [mux.NumParts]string
+	start time.Time
+
+	// isLive excuses an end that is missing.
+	isLive bool
+}
+
+// judge takes the outcome of mux.Check.
+func judge(c checked, report *mux.Report, err error) inspection {
+	wholly := func(text string) []Problem {
+		return []Problem{{Path: c.paths[mux.Main], From: c.start, To: c.start, Text: text}}
+	}
+	found, isLive := inspection{exists: true, bytes: layout.Size(c.files)}, c.isLive
 	switch {
 	case isLive && (errors.Is(err, mux.ErrNoHeader) || err == nil && report.Empty):
 	case errors.Is(err, mux.ErrNoHeader):
@@ -44,28 +63,45 @@ func (v *verifier) inspect(ctx context.Context, id layout.ID, files layout.FileS
 	case report.Empty:
 		found.problems, found.isRepairable = wholly("the segment holds nothing that plays"), true
 	default:
-		found.problems, found.isRepairable = listProblems(r, report, isLive), !isLive
+		found.problems, found.isRepairable = listProblems(c, report), !isLive
 		found.isMarked = keepsDamage(&report.Index)
 	}
 	return found
 }
 
-func listProblems(r *layout.OpenSegment, report *mux.Report, isLive bool) []Problem {
+// CheckCopy reads back a segment that lies elsewhere, and adds the outcome to a result. A copy of a segment's beginning is no problem.
+func CheckCopy(files mux.Files, paths [mux.NumParts]string, start time.Time, isBeginning bool, result *VerifyResult) []Problem {
+	report, err := mux.Check(files)
+	found := judge(checked{files, paths, start, isBeginning}, report, err)
+	result.add(found)
+	result.Problems += len(found.problems)
+	return found.problems
+}
+
+func (r *VerifyResult) add(found inspection) {
+	r.Segments++
+	r.Bytes += found.bytes
+	if found.isMarked {
+		r.Marked++
+	}
+}
+
+func listProblems(c checked, report *mux.Report) []Problem {
 	var problems []Problem
 	for _, p := range report.Problems {
-		if isLive && p.Tail {
+		if c.isLive && p.Tail {
 			continue
 		}
-		path := r.Paths[p.Part]
+		path := c.paths[p.Part]
 		if path == "" {
-			path = r.Paths[mux.Main]
+			path = c.paths[mux.Main]
 			p.Text += fmt.Sprintf(" (the %s file is missing)", report.Extension(p.Part))
 		}
 		problems = append(problems, Problem{Path: path, Offset: p.Offset, From: p.From, To: p.To, Text: p.Text})
 	}
-	if !report.Closed && !isLive {
+	if !report.Closed && !c.isLive {
 		problems = append(problems, Problem{
-			Path: r.Paths[mux.Main], Offset: r.Files()[mux.Main].Size(), From: report.End, To: report.End,
+			Path: c.paths[mux.Main], Offset: c.files[mux.Main].Size(), From: report.End, To: report.End,
 			Text: "the segment was never closed",
 		})
 	}

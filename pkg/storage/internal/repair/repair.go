@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 )
@@ -96,4 +97,10 @@ func editLocked(fsys disk.FS, path string) (disk.File, error) {
 		return nil, err
 	}
 	return file, nil
+}
+
+// Close finishes a segment that was copied before it was closed.
+func Close(f layout.Folder, id layout.ID, files layout.FileSet, stop <-chan struct{}) error {
+	_, err := repairWithinLimit(f, id, files, repairOptions{catalog.ReasonCrash, (*layout.Parts).Apply, stop})
+	return err
 }

@@ -112,11 +112,7 @@ func (v *verifier) verifySegment(ctx context.Context, id layout.ID, files layout
 	if ctx.Err() != nil || !found.exists {
 		return ctx.Err()
 	}
-	v.result.Segments++
-	v.result.Bytes += found.bytes
-	if found.isMarked {
-		v.result.Marked++
-	}
+	v.result.add(found)
 	var repairErr error
 	isRepaired := v.options.Repair && found.isRepairable && len(found.problems) > 0
 	if isRepaired {

@@ -24,6 +24,8 @@ type facts struct {
 	// held and pinned are the protected times, by camera.
 	held, pinned map[string][]catalog.Interval
 
+	unsent Unsent
+
 	// recovering is the segment that is being read back, and unreadable holds the days that could not be loaded.
 	recovering layout.ID
 	unreadable []*catalog.Day
@@ -126,7 +128,9 @@ func (p *planner) applyMaxAge() {
 		}
 		c := cursor{days: p.days[camera], cutoff: catalog.UnixNanos(p.clock.now().Add(-maxAge)), spared: p.clock.recent(maxAge)}
 		for !p.isComplete && p.advance(&c) {
-			p.add(c.current, reasonMaxAge)
+			if !p.waitsAtAge(c.current, c.cutoff) {
+				p.add(c.current, reasonMaxAge)
+			}
 		}
 	}
 }
@@ -157,7 +161,7 @@ func (p *planner) free(n need) {
 	p.metHold = false
 	var freed int64
 	for d := range p.oldestFirst(n) {
-		if d.day.IsLoaded && d.Bytes > n.atMost-freed {
+		if d.day.IsLoaded && d.Bytes > n.atMost-freed || p.waitsAtSize(d, n, freed) {
 			return
 		}
 		p.add(d, n.reason)

@@ -39,6 +39,17 @@ type Site struct {
 	Recovery  Recovery
 	WallClock func() time.Time
 	Log       *zap.Logger
+
+	// Backup is nil in a process other than the recorder.
+	Backup Backup
+}
+
+// Backup is what copies the footage elsewhere.
+type Backup interface {
+	Unsent() Unsent
+
+	// Deleted is told of each segment that retention has deleted.
+	Deleted(camera string, segment catalog.Entry)
 }
 
 // Status is what retention has seen and done. The storage package's Stats explains the fields that it shares.
@@ -159,6 +170,9 @@ func (e *Enforcer) Enforce(policy Policy) (more bool, _ error) {
 		measureErr = e.measureDisks(f)
 	}
 	f.policy = e.inForce
+	if e.site.Backup != nil {
+		f.unsent = e.site.Backup.Unsent()
+	}
 	e.gatherQuiet(f, false)
 	r := e.runRound(f, func() []need { return e.needsForMinFree((*diskState).demand) })
 	e.settleQuiet(f, r)

@@ -38,9 +38,11 @@ var (
 const (
 	holdVersion      = 1
 	maxHoldNoteBytes = 1000
-	maxHoldFileBytes = 64 << 10
 	maxYear          = 9999
 )
+
+// MaxHoldFileBytes bounds what is read of a hold.
+const MaxHoldFileBytes = 64 << 10
 
 // A hold is a file of its own, so that adding and removing need no lock.
 // Its name gives the camera, so that a damaged hold still protects something.
@@ -100,8 +102,9 @@ func lockHolds(f layout.Folder, mode disk.LockMode) (unlock func()) {
 	return func() { disk.Release(folder) }
 }
 
-func listHolds(f layout.Folder) ([]string, error) {
-	names, err := f.ListNames(f.StatePath("holds"), holdFileName.MatchString)
+// ListHolds returns the names of their files, in order.
+func ListHolds(f layout.Folder) ([]string, error) {
+	names, err := f.ListNames(f.StatePath("holds"), IsHoldName)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the holds: %w", err)
 	}
@@ -146,38 +149,39 @@ func RemoveHold(f layout.Folder, id string) error {
 // ReadHolds returns all holds, those that have expired too, ordered by camera and start.
 // A hold whose file cannot be read covers all of its camera's footage, and its note says so.
 func ReadHolds(f layout.Folder) ([]Hold, error) {
-	names, err := listHolds(f)
+	names, err := ListHolds(f)
 	if err != nil {
 		return nil, err
 	}
 	var holds []Hold
 	for _, name := range names {
-		match := holdFileName.FindStringSubmatch(name)
-		h := Hold{Camera: match[1], ID: match[2]}
-		file, err := readHoldFile(f, holdPath(f, h))
-		if disk.IsMissing(err) {
-			continue
+		data, err := disk.ReadFile(f.FS, f.StatePath("holds", name), MaxHoldFileBytes)
+		if !disk.IsMissing(err) {
+			holds = append(holds, ParseHold(name, data, err))
 		}
-		if err != nil {
-			file = holdFile{
-				From: time.Unix(0, 0).UTC(),
-				To:   time.Date(maxYear, time.January, 1, 0, 0, 0, 0, time.UTC),
-				Note: fmt.Sprintf("This hold cannot be read, so it covers everything until it is removed: %v", err),
-			}
-		}
-		h.From, h.To, h.Note, h.Created, h.Expires = file.From, file.To, file.Note, file.Created, file.Expires
-		holds = append(holds, h)
 	}
 	slices.SortStableFunc(holds, func(a, b Hold) int { return cmp.Or(cmp.Compare(a.Camera, b.Camera), a.From.Compare(b.From)) })
 	return holds, nil
 }
 
-func readHoldFile(f layout.Folder, path string) (holdFile, error) {
-	var file holdFile
-	data, err := disk.ReadFile(f.FS, path, maxHoldFileBytes)
-	if err != nil {
-		return file, err
+// IsHoldName reports whether a file in the folder of holds is one.
+func IsHoldName(name string) bool { return holdFileName.MatchString(name) }
+
+// ParseHold takes a name that IsHoldName accepts, and the outcome of reading that file.
+func ParseHold(name string, data []byte, readErr error) Hold {
+	file, err := parseHoldFile(data)
+	if err = cmp.Or(readErr, err); err != nil {
+		file = holdFile{
+			From: time.Unix(0, 0).UTC(),
+			To:   time.Date(maxYear, time.January, 1, 0, 0, 0, 0, time.UTC),
+			Note: fmt.Sprintf("This hold cannot be read, so it covers everything until it is removed: %v", err),
+		}
 	}
+	match := holdFileName.FindStringSubmatch(name)
+	return Hold{Camera: match[1], ID: match[2], From: file.From, To: file.To, Note: file.Note, Created: file.Created, Expires: file.Expires}
+}
+
+func parseHoldFile(data []byte) (file holdFile, _ error) {
 	if err := json.Unmarshal(data, &file); err != nil {
 		return file, err
 	}

@@ -63,31 +63,15 @@ type quietFootage struct {
 
 // quietStretches returns the parts of a window that are far enough from every event, and from every time at which one could have been missed.
 func (r QuietRule) quietStretches(history events.History, window catalog.Interval) (stretches []catalog.Interval) {
-	loud := slices.Clone(history.Events)
 	if r.NeedsListening {
-		loud = append(loud, complement(catalog.Join(slices.Clone(history.Listening)), r.widen(window))...)
+		history.Events = slices.Concat(history.Events, catalog.Complement(catalog.Join(slices.Clone(history.Listening)), r.widen(window)))
 	}
-	for i, span := range loud {
-		// An event of one moment still protects the segment that holds it.
-		loud[i] = catalog.Interval{From: span.From - int64(r.Before), To: max(span.To+int64(r.After), span.To+1)}
-	}
-	return complement(catalog.Join(loud), window)
+	return catalog.Complement(history.Near(r.Before, r.After), window)
 }
 
 // widen returns the times at which an event would bear on a window.
 func (r QuietRule) widen(window catalog.Interval) catalog.Interval {
 	return catalog.Interval{From: window.From - int64(r.After), To: window.To + int64(r.Before)}
-}
-
-// complement returns the parts of a window that ordered intervals leave out.
-func complement(intervals []catalog.Interval, window catalog.Interval) (rest []catalog.Interval) {
-	for _, span := range append(intervals, catalog.Interval{From: window.To, To: window.To}) {
-		if end := min(span.From, window.To); window.From < end {
-			rest = append(rest, catalog.Interval{From: window.From, To: end})
-		}
-		window.From = max(window.From, span.To)
-	}
-	return rest
 }
 
 func (q quietFootage) isQuiet(e catalog.Entry) bool {
@@ -106,7 +90,7 @@ func (p *planner) applyQuiet() {
 		quiet := p.quiet[camera]
 		c := cursor{days: quiet.days, cutoff: catalog.UnixNanos(p.clock.now().Add(-rule.age())), spared: p.clock.recent(rule.age())}
 		for !p.isComplete && p.advance(&c) {
-			if !c.current.day.IsLoaded || quiet.isQuiet(c.current.Entry) {
+			if !c.current.day.IsLoaded || quiet.isQuiet(c.current.Entry) && !p.waitsAtAge(c.current, c.cutoff) {
 				p.add(c.current, reasonQuiet)
 			}
 		}

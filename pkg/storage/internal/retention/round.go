@@ -59,7 +59,7 @@ func (e *Enforcer) settlePlan(f *facts) (plan, error) {
 }
 
 func (e *Enforcer) readProtection(f *facts) error {
-	names, namesErr := listHolds(e.site.Folder)
+	names, namesErr := ListHolds(e.site.Folder)
 	holds, holdsErr := ReadHolds(e.site.Folder)
 	pinned, pinsErr := e.site.Pins.read(e.site.Folder)
 	if err := cmp.Or(namesErr, holdsErr, pinsErr); err != nil {
@@ -96,7 +96,7 @@ func (e *Enforcer) carryOut(deletions []deletion, f *facts, r *round) (asPlanned
 }
 
 func (e *Enforcer) holdsHaveChanged() bool {
-	names, err := listHolds(e.site.Folder)
+	names, err := ListHolds(e.site.Folder)
 	return err != nil || !slices.Equal(names, e.holdNames)
 }
 
@@ -121,6 +121,9 @@ func (e *Enforcer) remove(d deletion, r *round) bool {
 	r.failure = cmp.Or(r.failure, e.site.Catalog.Remove(d.id()))
 	r.deleted, r.freedBytes = append(r.deleted, d), r.freedBytes+d.Bytes
 	e.site.Recovery.Forget(d.id())
+	if e.site.Backup != nil {
+		e.site.Backup.Deleted(d.day.Camera, d.Entry)
+	}
 	e.status.Deleted[d.reason]++
 	e.deletions.Add(1)
 	e.site.Log.Debug("deleted a segment", zap.String("path", folder.MainPath(d.id())), zap.String("reason", d.reason))

@@ -86,25 +86,44 @@ func (b *Bench) ReadSamples(segments ...Listed) (found Contents) {
 	for _, segment := range segments {
 		r, err := b.Folder().Open(segment.ID, segment.Files, b.Folder().FS.Open)
 		Must(b, err)
-		index, err := mux.ReadIndex(r.Files())
-		Must(b, err)
-		for _, fragment := range index.Fragments {
-			for i, run := range []mux.Run{fragment.Video, fragment.Audio} {
-				if run.Len() == 0 {
-					continue
-				}
-				data, err := run.Read(r.Files(), nil)
-				Must(b, err)
-				for _, sample := range run.AppendSamples(nil) {
-					if !slices.ContainsFunc(run.Damage(), func(d mux.Damage) bool { return d.From.UnixNano() <= sample.DTS && sample.DTS < d.To.UnixNano() }) {
-						found.add(i == 0, sample.DTS, data[sample.Offset:][:sample.Size])
-					}
-				}
-			}
-		}
+		b.addSamples(&found, r.Files())
 		Must(b, r.Close())
 	}
 	return found
+}
+
+// ReadSource reads back all of a camera's samples that a source lists.
+func (b *Bench) ReadSource(source catalog.Source, camera string) (found Contents) {
+	b.Helper()
+	listing, err := source.List(b.Context(), camera, time.Time{}, time.Time{})
+	Must(b, err)
+	for _, segment := range listing.Segments {
+		r, err := source.Open(b.Context(), segment)
+		Must(b, err)
+		b.addSamples(&found, r.Files())
+		Must(b, r.Close())
+	}
+	return found
+}
+
+func (b *Bench) addSamples(found *Contents, files mux.Files) {
+	b.Helper()
+	index, err := mux.ReadIndex(files)
+	Must(b, err)
+	for _, fragment := range index.Fragments {
+		for i, run := range []mux.Run{fragment.Video, fragment.Audio} {
+			if run.Len() == 0 {
+				continue
+			}
+			data, err := run.Read(files, nil)
+			Must(b, err)
+			for _, sample := range run.AppendSamples(nil) {
+				if !slices.ContainsFunc(run.Damage(), func(d mux.Damage) bool { return d.From.UnixNano() <= sample.DTS && sample.DTS < d.To.UnixNano() }) {
+					found.add(i == 0, sample.DTS, data[sample.Offset:][:sample.Size])
+				}
+			}
+		}
+	}
 }
 
 // Verify returns the problems that verify finds.

@@ -98,3 +98,16 @@ func (a *Active) finish(file *segmentFile) {
 	defer a.mu.Unlock()
 	a.finished = append(a.finished, Finished{file.id, file.files, file.endReason, file.segment.syncFailed.Load()})
 }
+
+// Ends returns how far each active segment has been written, in Unix nanoseconds. It leaves out those without a fragment.
+func (a *Active) Ends() map[layout.ID]int64 {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	ends := make(map[layout.ID]int64, len(a.files))
+	for id, file := range a.files {
+		if file.bytes.Load() > 0 {
+			ends[id] = file.end.Load()
+		}
+	}
+	return ends
+}

@@ -63,6 +63,9 @@ func (all *Writers) SetSyncInterval(interval time.Duration) {
 	}
 }
 
+// IsBehind reports whether so much waits for the disk that other work should leave it alone.
+func (all *Writers) IsBehind() bool { return all.queuedBytes.Load() > maxQueuedBytesPerCamera/2 }
+
 // New starts recording a camera, whose name must be valid.
 func (all *Writers) New(name string, format mux.Format, segmentDuration time.Duration) (*Writer, error) {
 	all.mu.Lock()
