@@ -25,7 +25,7 @@ const auditFile = ".recorder/audit.log"
 func (f footage) audit(terminal *console, action string, what ...zap.Field) {
 	line := logging.AuditLine(action, append(invoker(), what...)...)
 	fmt.Fprint(terminal.err, line)
-	if err := appendAuditLine(f.settings.Storage.Path, line); err != nil {
+	if err := appendAuditLine(f.settings.Storage.Path, line); err != nil && f.Archive != nil {
 		fmt.Fprintf(terminal.err, "warning: the audit line is not in %s: %v\n", filepath.Join(f.settings.Storage.Path, auditFile), err)
 	}
 }

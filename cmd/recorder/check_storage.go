@@ -19,8 +19,8 @@ func checkStorage(out io.Writer, settings *config.Config) (warnings []string, _ 
 		return nil, nil
 	}
 	limits := settings.Storage.Retention
-	cameras, _ := footage{archive, settings}.cameras() // those of the configuration are there even so
-	disks, _ := archive.Disks(cameras, limits)         // PreviewPrune meets the same error
+	cameras, _ := footage{Archive: archive, all: storage.Merge(archive), settings: settings}.cameras() // those of the configuration are there even so
+	disks, _ := archive.Disks(cameras, limits)                                                         // PreviewPrune meets the same error
 	if len(disks) > 0 {
 		fmt.Fprintln(out)
 		rows := newTable(out)

@@ -2,9 +2,11 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 
+	"github.com/recorder/recorder/internal/logging"
 	"github.com/recorder/recorder/pkg/storage"
 )
 
@@ -30,8 +32,8 @@ type eventJSON struct {
 	Note   string `json:"note,omitempty"`
 }
 
-func (c eventsCommand) Run(terminal *console) error {
-	events, err := c.read()
+func (c eventsCommand) Run(ctx context.Context, terminal *console) error {
+	events, err := c.read(ctx, terminal)
 	if err != nil {
 		return err
 	}
@@ -56,12 +58,12 @@ func (c eventsCommand) Run(terminal *console) error {
 }
 
 // read returns the events of all cameras together, by their start.
-func (c eventsCommand) read() ([]cameraEvent, error) {
+func (c eventsCommand) read(ctx context.Context, terminal *console) ([]cameraEvent, error) {
 	from, to, err := parseRange(c.From, c.To)
 	if err != nil {
 		return nil, err
 	}
-	stored, err := c.openFootage()
+	stored, err := c.openAnyFootage(terminal)
 	if err != nil {
 		return nil, err
 	}
@@ -74,11 +76,20 @@ func (c eventsCommand) read() ([]cameraEvent, error) {
 	slices.Sort(cameras)
 	var all []cameraEvent
 	for _, camera := range slices.Compact(cameras) {
-		events, err := stored.Events(camera, from, to)
-		if err != nil {
-			return nil, fmt.Errorf("camera %s: %w", camera, err)
+		var pages [][]storage.Event
+		for next := from; len(pages) == 0 || !next.IsZero(); {
+			page, err := stored.all.EventPage(ctx, camera, next, to)
+			if err != nil {
+				return nil, fmt.Errorf("camera %s: %w", camera, err)
+			}
+			for _, u := range page.Unreadable {
+				fmt.Fprintf(terminal.err, "warning: events of %s may be missing from this list: %s\n", camera, logging.Printable(u.String()))
+			}
+			// An event that crosses into this page was on the last one too.
+			page.Events = slices.DeleteFunc(page.Events, func(e storage.Event) bool { return len(pages) > 0 && e.From.Before(next) })
+			pages, next = append(pages, page.Events), page.Next
 		}
-		for _, event := range events {
+		for _, event := range slices.Concat(pages...) {
 			all = append(all, cameraEvent{camera, event})
 		}
 	}

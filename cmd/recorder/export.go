@@ -44,7 +44,7 @@ func (c exportCommand) Run(ctx context.Context, terminal *console) error {
 		ctx, stop = signal.NotifyContext(ctx, syscall.SIGHUP)
 		defer stop()
 	}
-	stored, err := c.openFootage()
+	stored, err := c.openAnyFootage(terminal)
 	if err != nil {
 		return err
 	}
@@ -52,9 +52,9 @@ func (c exportCommand) Run(ctx context.Context, terminal *console) error {
 	if err != nil {
 		return err
 	}
-	clip, err := export.Plan(ctx, stored.Archive, camera, from, to)
+	clip, err := export.Plan(ctx, stored.all, camera, from, to)
 	if errors.Is(err, export.ErrNoFootage) {
-		return explainNoFootage(err, stored, camera, from, to)
+		return explainNoFootage(ctx, err, stored, camera, from, to)
 	} else if err != nil {
 		return err
 	}
@@ -92,10 +92,10 @@ func (m *meter) Write(data []byte) (int, error) {
 	return len(data), m.ctx.Err()
 }
 
-func explainNoFootage(err error, stored footage, camera string, from, to time.Time) error {
+func explainNoFootage(ctx context.Context, err error, stored footage, camera string, from, to time.Time) error {
 	text := fmt.Sprintf("%s has no footage from %s to %s", camera, formatTime(from), formatTime(to))
 	text += strings.TrimPrefix(err.Error(), export.ErrNoFootage.Error())
-	spans, _, _ := stored.Timeline(camera, time.Time{}, time.Time{}) // only for the hint
+	spans, _ := stored.spans(ctx, camera, time.Time{}, time.Time{}) // only for the hint
 	next := slices.IndexFunc(spans, func(span storage.Span) bool { return span.End.After(from) })
 	if next < 0 {
 		next = len(spans)

@@ -1,42 +1,77 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/recorder/recorder/internal/backup"
 	"github.com/recorder/recorder/internal/config"
 	"github.com/recorder/recorder/pkg/storage"
 )
 
-// footage is the storage folder of a configuration, as the tools see it beside a running recorder.
+// footage is the storage folder and the backup of a configuration, as the tools see them beside a running recorder.
 type footage struct {
+	// Archive is nil if there is only the backup, and backup is nil if there is none.
 	*storage.Archive
+	backup *storage.Backup
+
+	// all reads through the one to the other.
+	all      *storage.Merged
 	settings *config.Config
 }
 
+// openFootage is for commands that need the storage folder.
 func (f configFlag) openFootage() (footage, error) {
 	settings, err := f.loadWith(config.LoadWithoutSecrets)
 	if err != nil {
 		return footage{}, err
 	}
-	archive, err := storage.OpenArchive(settings.Storage.Path)
+	archive, err := openArchive(settings.Storage)
+	return newFootage(archive, settings), err
+}
+
+// openAnyFootage makes do with the backup, as on a new machine.
+func (f configFlag) openAnyFootage(terminal *console) (footage, error) {
+	stored, err := f.openFootage()
+	if err != nil && stored.backup != nil {
+		fmt.Fprintf(terminal.err, "warning: only the backup is read: %v\n", err)
+		return stored, nil
+	}
+	return stored, err
+}
+
+func openArchive(settings config.Storage) (*storage.Archive, error) {
+	archive, err := storage.OpenArchive(settings.Path)
 	if errors.Is(err, fs.ErrNotExist) {
-		err = fmt.Errorf("the storage folder %s does not exist: nothing has been recorded yet, or its disk is not mounted", settings.Storage.Path)
+		err = fmt.Errorf("the storage folder %s does not exist: nothing has been recorded yet, or its disk is not mounted", settings.Path)
 	}
-	if err == nil && settings.Storage.RequireVolume {
-		err = storage.CheckVolume(settings.Storage.Path)
+	if err == nil && settings.RequireVolume {
+		err = storage.CheckVolume(settings.Path)
 	}
-	return footage{archive, settings}, err
+	if err != nil {
+		return nil, err
+	}
+	return archive, nil
+}
+
+func newFootage(archive *storage.Archive, settings *config.Config) footage {
+	if !settings.Backup.IsSet() {
+		return footage{Archive: archive, all: storage.Merge(archive), settings: settings}
+	}
+	reader := storage.OpenBackup(backup.OpenToRead(settings))
+	return footage{archive, reader, storage.Merge(archive, reader), settings}
 }
 
 // cameras returns those that are configured and those that only have footage left, in order.
 func (f footage) cameras() ([]string, error) {
-	names, err := f.Cameras()
+	names, _, err := f.all.Cameras(context.Background()) // listing a camera tells of a backup that cannot be read
 	for _, camera := range f.settings.Cameras {
 		names = append(names, camera.Name)
 	}
@@ -46,8 +81,12 @@ func (f footage) cameras() ([]string, error) {
 
 // findCamera returns the camera's name as it is stored.
 func (f footage) findCamera(name string) (string, error) {
+	composed := norm.NFC.String(name)
+	if f.configured(composed).Name != "" {
+		return composed, nil // without waiting for a backup
+	}
 	names, err := f.cameras()
-	switch composed := norm.NFC.String(name); {
+	switch {
 	case slices.Contains(names, composed):
 		return composed, nil
 	case err != nil:
@@ -73,4 +112,20 @@ func (f footage) configured(name string) config.Camera {
 		return f.settings.Cameras[i]
 	}
 	return config.Camera{}
+}
+
+// spans returns a camera's footage in a range, wherever it lies.
+func (f footage) spans(ctx context.Context, camera string, from, to time.Time) ([]storage.Span, error) {
+	listing, err := f.all.List(ctx, camera, from, to)
+	if err == nil && len(listing.Unreadable) > 0 {
+		err = errors.New(listing.Unreadable[0].String())
+	}
+	return listing.Spans, err
+}
+
+func (f footage) needBackup() error {
+	if f.backup == nil {
+		return errors.New("no backup is configured; add a [backup] section")
+	}
+	return nil
 }

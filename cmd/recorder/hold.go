@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -72,7 +73,7 @@ func (c holdAddCommand) Run(parent *holdCommand, terminal *console) error {
 		until = formatTime(hold.Expires)
 	}
 	fmt.Fprintf(terminal.err, "Holding %s from %s to %s, until %s.\n", hold.Camera, formatTime(hold.From), formatTime(hold.To), until)
-	switch spans, _, err := stored.Timeline(hold.Camera, hold.From, hold.To); {
+	switch spans, err := stored.spans(context.Background(), hold.Camera, hold.From, hold.To); {
 	case err != nil:
 		fmt.Fprintf(terminal.err, "warning: cannot tell what it covers: %v\n", err)
 	case len(spans) > 0:

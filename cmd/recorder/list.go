@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/recorder/recorder/internal/logging"
+	"github.com/recorder/recorder/internal/status"
 	"github.com/recorder/recorder/internal/units"
 	"github.com/recorder/recorder/pkg/storage"
 )
@@ -27,6 +28,7 @@ type cameraTimeline struct {
 	gaps       []storage.Gap
 	damage     []storage.Damage
 	unreadable []storage.Unreadable
+	elsewhere  []status.Elsewhere
 
 	// silence runs from the camera's last footage to now, if that is in the range. Without it,
 	// a camera that has been dead for a week would seem to have no gaps.
@@ -37,9 +39,10 @@ type cameraTimeline struct {
 const liveSlack = 5 * time.Second
 
 func readTimeline(ctx context.Context, source footage, camera string, from, to time.Time) (cameraTimeline, error) {
-	listing, err := source.List(ctx, camera, from, to)
+	listing, err := source.all.List(ctx, camera, from, to)
 	spans, gaps := listing.Spans, listing.Gaps
 	timeline := cameraTimeline{camera: camera, spans: spans, gaps: gaps, damage: listing.Damage, unreadable: listing.Unreadable}
+	timeline.elsewhere = status.FindElsewhere(listing, from, to)
 	if err != nil || len(spans) == 0 {
 		return timeline, err
 	}
@@ -48,7 +51,9 @@ func readTimeline(ctx context.Context, source footage, camera string, from, to t
 		return timeline, nil
 	}
 	last := slices.MaxFunc(listing.Segments, func(a, b storage.Segment) int { return a.End.Compare(b.End) })
-	timeline.silence = source.ExplainGap(camera, storage.Gap{Start: end, End: now, Reason: last.EndReason})
+	if timeline.silence = []storage.Gap{{Start: end, End: now, Reason: last.EndReason}}; source.Archive != nil {
+		timeline.silence = source.ExplainGap(camera, timeline.silence[0])
+	}
 	if slices.ContainsFunc(listing.Unreadable, func(u storage.Unreadable) bool { return u.End.After(end) }) {
 		timeline.silence = nil // there may be more
 	}
@@ -60,7 +65,7 @@ func (c listCommand) Run(ctx context.Context, terminal *console) error {
 	if err != nil {
 		return err
 	}
-	stored, err := c.openFootage()
+	stored, err := c.openAnyFootage(terminal)
 	if err != nil {
 		return err
 	}
@@ -118,6 +123,9 @@ func (t cameraTimeline) print(out io.Writer, bounded bool) error {
 			gaps = gaps[1:]
 		}
 	}
+	for _, e := range t.elsewhere {
+		add("of which", e.Start, e.End, "read from "+e.Origin)
+	}
 	for _, damage := range t.damage {
 		add("damage", damage.Start, damage.End, "damaged on disk; what plays is kept")
 	}
@@ -172,6 +180,11 @@ type (
 		Gaps       []gapJSON        `json:"gaps"`
 		Damage     []rangeJSON      `json:"damage"`
 		Unreadable []unreadableJSON `json:"unreadable"`
+		Elsewhere  []elsewhereJSON  `json:"elsewhere"`
+	}
+	elsewhereJSON struct {
+		rangeJSON
+		Source string `json:"source"`
 	}
 	unreadableJSON struct {
 		rangeJSON
@@ -190,11 +203,12 @@ type (
 
 func (t cameraTimeline) asJSON() timelineJSON {
 	return timelineJSON{
-		Name:   t.camera,
-		Title:  t.title,
-		Spans:  mapSlice(t.spans, func(s storage.Span) spanJSON { return spanJSON{newRangeJSON(s.Start, s.End), s.Bytes, s.Segments} }),
-		Gaps:   mapSlice(t.gaps, func(g storage.Gap) gapJSON { return gapJSON{newRangeJSON(g.Start, g.End), g.Reason} }),
-		Damage: mapSlice(t.damage, func(d storage.Damage) rangeJSON { return newRangeJSON(d.Start, d.End) }),
+		Name:      t.camera,
+		Title:     t.title,
+		Spans:     mapSlice(t.spans, func(s storage.Span) spanJSON { return spanJSON{newRangeJSON(s.Start, s.End), s.Bytes, s.Segments} }),
+		Gaps:      mapSlice(t.gaps, func(g storage.Gap) gapJSON { return gapJSON{newRangeJSON(g.Start, g.End), g.Reason} }),
+		Damage:    mapSlice(t.damage, func(d storage.Damage) rangeJSON { return newRangeJSON(d.Start, d.End) }),
+		Elsewhere: mapSlice(t.elsewhere, func(e status.Elsewhere) elsewhereJSON { return elsewhereJSON{newRangeJSON(e.Start, e.End), e.Origin} }),
 		Unreadable: mapSlice(t.unreadable, func(u storage.Unreadable) unreadableJSON {
 			return unreadableJSON{newRangeJSON(u.Start, u.End), u.String()}
 		}),

@@ -31,6 +31,7 @@ type commands struct {
 	Export       exportCommand       `cmd:"" help:"Write a time range as one MP4 file."`
 	Hold         holdCommand         `cmd:"" help:"Protect footage from retention."`
 	Verify       verifyCommand       `cmd:"" help:"Check all footage against its checksums."`
+	Restore      restoreCommand      `cmd:"" help:"Copy footage, events and holds back from the backup."`
 	Prune        pruneCommand        `cmd:"" help:"Apply the limits now, or say what they would delete."`
 	InitVolume   initVolumeCommand   `cmd:"" help:"Mark the storage and backup folders for require_volume."`
 	HashPassword hashPasswordCommand `cmd:"" help:"Hash a password for a login to the page and the API."`

@@ -12,13 +12,21 @@ import (
 type verifyCommand struct {
 	configFlag
 	Camera string `placeholder:"NAME" help:"Only this camera."`
-	Repair bool   `help:"Rewrite damaged files, keeping everything that plays."`
+	Repair bool   `xor:"place" help:"Rewrite damaged files, keeping everything that plays."`
+	Backup bool   `xor:"place" help:"Download and check the backup instead of the storage folder."`
 }
 
 func (c verifyCommand) Run(ctx context.Context, terminal *console) error {
 	stored, err := c.openFootage()
+	if c.Backup && stored.settings != nil {
+		err = stored.needBackup()
+	}
 	if err != nil {
 		return err
+	}
+	verify, place := stored.Verify, stored.settings.Storage.Path
+	if c.Backup {
+		verify, place = stored.backup.Verify, "the backup"
 	}
 	bar := newProgress(terminal, "Verifying")
 	options := storage.VerifyOptions{Repair: c.Repair, Problem: func(problem storage.Problem) {
@@ -33,7 +41,7 @@ func (c verifyCommand) Run(ctx context.Context, terminal *console) error {
 			return err
 		}
 	}
-	result, err := stored.Verify(ctx, options)
+	result, err := verify(ctx, options)
 	bar.clear()
 	if err != nil {
 		return err
@@ -42,7 +50,7 @@ func (c verifyCommand) Run(ctx context.Context, terminal *console) error {
 	checked := fmt.Sprintf("%s (%s)", count(result.Segments, "segment"), units.FormatSize(result.Bytes))
 	switch {
 	case result.Segments == 0 && result.Problems == 0:
-		_, err = fmt.Fprintf(terminal.out, "There is no footage to verify in %s.\n", stored.settings.Storage.Path)
+		_, err = fmt.Fprintf(terminal.out, "There is no footage to verify in %s.\n", place)
 	case result.Problems == 0 && result.Marked > 0:
 		_, err = fmt.Fprintf(terminal.out, "Checked %s: no new damage. Earlier damage is marked in %s; list shows where.\n", checked, count(result.Marked, "segment"))
 	case result.Problems == 0:
@@ -52,6 +60,8 @@ func (c verifyCommand) Run(ctx context.Context, terminal *console) error {
 			checked, count(result.Repaired, "problem"), count(result.Marked, "segment"))
 	case result.Problems == result.Repaired:
 		_, err = fmt.Fprintf(terminal.out, "Checked %s and repaired %s: what remains is intact.\n", checked, count(result.Repaired, "problem"))
+	case c.Backup:
+		err = fmt.Errorf("found %s in %s", count(result.Problems, "problem"), checked)
 	case c.Repair:
 		err = fmt.Errorf("%d of %s in %s could not be repaired", result.Problems-result.Repaired, count(result.Problems, "problem"), checked)
 	default:

@@ -259,3 +259,26 @@ tests:
         exp_samples:
           - {labels: '{alertname="RecorderFileLimitTooLow",instance="a"}', value: 1}
           - {labels: '{alertname="RecorderLogLinesDropped",instance="a"}', value: 1}
+
+  - name: a backup alerts when it fails, falls behind or loses footage, and not while it catches up
+    interval: 1m
+    input_series:
+      - {series: 'recorder_backup_up{instance="failing"}', values: 0x120}
+      - {series: 'recorder_backup_up{instance="blip"}', values: 1x110 0x10}
+      - {series: 'recorder_backup_lag_seconds{instance="slow"}', values: 4000+60x120}
+      - {series: 'recorder_backup_backlog_bytes{instance="slow"}', values: 1000+10x120}
+      - {series: 'recorder_backup_lag_seconds{instance="catching-up"}', values: 90000+60x120}
+      - {series: 'recorder_backup_backlog_bytes{instance="catching-up"}', values: 9000-10x120}
+      - {series: 'recorder_backup_deleted_unsent_segments_total{instance="full"}', values: 0x100 1x20}
+      - {series: 'recorder_backup_deleted_unsent_segments_total{instance="long-ago"}', values: 0x10 1x110}
+      - {series: 'recorder_backup_damaged_segments_total{instance="rotten"}', values: 0x100 1x20}
+      - {series: 'recorder_backup_expiry_waiting_until_timestamp_seconds{instance="typo"}', values: 0x100 9000x20}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 2h
+        exp_samples:
+          - {labels: '{alertname="RecorderBackupFailing",instance="failing"}', value: 1}
+          - {labels: '{alertname="RecorderBackupBehind",instance="slow"}', value: 1}
+          - {labels: '{alertname="RecorderBackupLosingFootage",instance="full"}', value: 1}
+          - {labels: '{alertname="RecorderBackupFoundDamage",instance="rotten"}', value: 1}
+          - {labels: '{alertname="RecorderBackupAboutToExpire",instance="typo"}', value: 1}

@@ -64,6 +64,7 @@ type daemon struct {
 	systemd     *systemd
 	health      health
 	descriptors descriptorLimit
+	backup      backupSettings // in force
 
 	// atStart holds the settings in force for whatever cannot be reloaded.
 	atStart *config.Config
@@ -143,10 +144,16 @@ func (d *daemon) run(ctx context.Context) (err error) {
 
 func (d *daemon) openStorage(ctx context.Context) error {
 	settings := d.atStart.Storage
+	d.backup = backupSettingsOf(d.atStart)
+	backupOptions, err := d.backupOptions(d.backup)
+	if err != nil {
+		return err
+	}
 	store, err := storage.Open(storage.Options{
 		Path:          settings.Path,
 		SyncInterval:  settings.SyncInterval,
 		Retention:     settings.Retention,
+		Backup:        backupOptions,
 		RequireVolume: settings.RequireVolume,
 		Logger:        d.Logger,
 		OnWrite:       d.metrics.ObserveWrite,

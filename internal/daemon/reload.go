@@ -78,6 +78,10 @@ func (d *daemon) apply(settings *config.Config) error {
 	if err != nil {
 		return err
 	}
+	changeBackup, err := d.planBackup(settings)
+	if err != nil {
+		return err
+	}
 	if d.certificate != nil && settings.HTTP.TLSCertFile != "" {
 		if err := d.certificate.load(settings.HTTP.TLSCertFile, settings.HTTP.TLSKeyFile); err != nil {
 			return err
@@ -87,6 +91,7 @@ func (d *daemon) apply(settings *config.Config) error {
 	d.LogLevel.SetLevel(logging.Level(settings.Log))
 	d.web.SetCameras(settings.Cameras)
 	d.web.SetAccess(settings.HTTP)
+	changeBackup() // before the limits, which wait for it
 	// Limits that were written for another volume could delete most of this one.
 	if settings.Storage.Path == d.atStart.Storage.Path {
 		d.store.SetRetention(settings.Storage.Retention)

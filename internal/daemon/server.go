@@ -59,6 +59,7 @@ func (d *daemon) listen() (*server, error) {
 		HTTP: settings, Loopback: address.IP.IsLoopback(), Status: d.fleet, Archive: d.store.Archive(), Logger: d.Logger,
 		Descriptors: d.descriptors.forFootage(), KeepConnection: connections.keep, AddEvent: d.store.AddEvent, Pauser: d.fleet,
 	})
+	d.web.SetRemotes(d.remotes()...)
 	routes := http.NewServeMux()
 	routes.Handle("/", d.web)
 	routes.Handle("GET /metrics", withResponseTimeout(d.metrics.Handler(d.fleet).ServeHTTP))

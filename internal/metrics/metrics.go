@@ -132,6 +132,7 @@ func (m *Metrics) gatherer(source status.Source) prometheus.GathererFunc {
 		stats := source.Storage()
 		families = append(families, gatherFamilies(cameraFamilies, cameraSubjects(source.Cameras(), stats))...)
 		families = append(families, gatherFamilies(storageFamilies, storageSubjects(stats))...)
+		families = append(families, gatherFamilies(backupFamilies, backupSubjects(stats.Backup))...)
 		slices.SortFunc(families, func(a, b *dto.MetricFamily) int { return strings.Compare(a.GetName(), b.GetName()) })
 		return families, err
 	}

@@ -20,6 +20,7 @@ var gapExplanations = map[string]string{
 	"damaged":        "damaged on disk",
 	"unreadable":     "its files cannot be read",
 	"quiet":          "deleted because nothing happened",
+	"not_backed_up":  "not in the backup",
 	"retention":      "deleted by retention",
 }
 

@@ -22,7 +22,7 @@ func StorageProblems(stats storage.Stats) []string {
 	}
 	for _, loss := range stats.Waiting {
 		problems = append(problems, fmt.Sprintf(`changed limits will delete %s in %s; undo the change to keep it, or run "recorder prune" to delete it now`,
-			DescribeLoss(loss), units.SpellDuration(max(time.Minute, time.Until(stats.WaitingUntil).Round(time.Minute)))))
+			DescribeLoss(loss), spellWait(stats.WaitingUntil)))
 	}
 	if stats.Unreadable > 0 {
 		problems = append(problems, fmt.Sprintf(`folders or files cannot be read (%d), so their footage is neither listed nor deleted; "recorder verify" names them`, stats.Unreadable))
@@ -30,7 +30,24 @@ func StorageProblems(stats storage.Stats) []string {
 	for _, misplaced := range stats.Misplaced {
 		problems = append(problems, misplaced.Advice())
 	}
+	return append(problems, backupProblems(stats.Backup)...)
+}
+
+func backupProblems(backup storage.BackupStats) (problems []string) {
+	if backup.Error != "" {
+		problems = append(problems, "the backup fails: "+backup.Error)
+	}
+	if backup.DeletedUnsent > 0 {
+		problems = append(problems, fmt.Sprintf("since the recorder started, segments were deleted before the backup had them (%d)", backup.DeletedUnsent))
+	}
+	if !backup.ExpiryWaitsUntil.IsZero() {
+		problems = append(problems, fmt.Sprintf("the backup's new max_age will delete footage in %s; undo the change to keep it", spellWait(backup.ExpiryWaitsUntil)))
+	}
 	return problems
+}
+
+func spellWait(until time.Time) string {
+	return units.SpellDuration(max(time.Minute, time.Until(until).Round(time.Minute)))
 }
 
 func diskProblems(d storage.DiskStats, isOneOfSeveral bool) (problems []string) {

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"context"
 	"maps"
 	"net/http"
 	"slices"
@@ -90,18 +91,35 @@ func describeConfigured(camera status.Camera, usage storage.Usage) cameraBody {
 
 // cameras lists the configured cameras and then those that only have footage. It never waits for the disk.
 func (s *Server) cameras() []cameraBody {
-	usage := maps.Clone(s.status.Storage().Cameras)
+	usage := usageWithBackup(s.status.Storage())
 	bodies := []cameraBody{}
 	for _, camera := range s.status.Cameras() {
 		bodies = append(bodies, describeConfigured(camera, usage[camera.Name]))
 		delete(usage, camera.Name)
 	}
 	for _, name := range slices.Sorted(maps.Keys(usage)) {
-		if usage[name].Segments > 0 {
+		if !usage[name].Oldest.IsZero() {
 			bodies = append(bodies, describeArchived(name, usage[name]))
 		}
 	}
 	return bodies
+}
+
+// usageWithBackup has the sizes of what is local, and the times of all that can be played.
+func usageWithBackup(stats storage.Stats) map[string]storage.Usage {
+	all := make(map[string]storage.Usage, len(stats.Cameras))
+	maps.Copy(all, stats.Cameras)
+	for name, copied := range stats.Backup.Cameras {
+		usage := all[name]
+		if usage.Segments == 0 || copied.Oldest.Before(usage.Oldest) {
+			usage.Oldest = copied.Oldest
+		}
+		if copied.Newest.After(usage.Newest) {
+			usage.Newest = copied.Newest
+		}
+		all[name] = usage
+	}
+	return all
 }
 
 // findCamera is the only way for a name from a request to reach the archive, so no such name can be a path.
@@ -111,9 +129,9 @@ func (s *Server) findCamera(name string) (cameraBody, error) {
 			return camera, nil
 		}
 	}
-	// Footage from earlier runs can be read before it has been counted.
-	if !s.status.Storage().Indexed {
-		if onDisk, err := s.archive.Cameras(); err == nil && slices.Contains(onDisk, name) {
+	// Footage from earlier runs can be read before it has been counted, and so can that of other shards in the backup.
+	if stats := s.status.Storage(); !stats.Indexed || stats.Backup.IsOn {
+		if stored, _, err := s.footage.Load().Cameras(context.Background()); err == nil && slices.Contains(stored, name) {
 			return describeArchived(name, storage.Usage{}), nil
 		}
 	}

@@ -93,7 +93,7 @@ func (s *Server) withClip(r request, usual *pool, use func(clipOrder, *export.Cl
 		defer s.keepConnection(r.Context())()
 	}
 
-	clip, err := export.Plan(r.Context(), s.archive, order.camera, order.from, order.to)
+	clip, err := export.Plan(r.Context(), s.footage.Load(), order.camera, order.from, order.to)
 	if errors.Is(err, export.ErrNoFootage) {
 		return refuse(http.StatusNotFound, "there is no footage of %s in that range%s", order.camera, strings.TrimPrefix(err.Error(), export.ErrNoFootage.Error()))
 	} else if err != nil {

@@ -24,6 +24,14 @@ type storageBody struct {
 	Disks        []diskBody `json:"disks"`
 	Waiting      []lossBody `json:"waiting"`
 	WaitingUntil timestamp  `json:"waiting_until,omitzero"`
+
+	Backup *backupBody `json:"backup,omitempty"`
+}
+
+type backupBody struct {
+	BacklogSegments int       `json:"backlog_segments"`
+	BacklogBytes    int64     `json:"backlog_bytes"`
+	LastSuccess     timestamp `json:"last_success,omitzero"`
 }
 
 type diskBody struct {
@@ -57,6 +65,9 @@ func keepNames(stats storage.Stats, isOwn func(camera string) bool) storage.Stat
 	if stats.Error != "" {
 		stats.Error = "the storage folder has a problem; the log gives the cause"
 	}
+	if stats.Backup.Error != "" {
+		stats.Backup.Error = "the log gives the cause"
+	}
 	stats.Misplaced = slices.DeleteFunc(slices.Clone(stats.Misplaced), func(m storage.Misplaced) bool { return !isOwn(m.Folder) || !isOwn(m.NamedFor) })
 	stats.Waiting = slices.DeleteFunc(slices.Clone(stats.Waiting), func(loss storage.Loss) bool { return !isOwn(loss.Camera) })
 	if len(stats.Waiting) == 0 {
@@ -78,6 +89,9 @@ func describeStorage(stats storage.Stats, cameras []status.Camera) storageBody {
 	body := storageBody{
 		TotalBytes: stats.TotalBytes, FreeBytes: stats.FreeBytes, Problems: status.StorageProblems(stats),
 		Disks: describeAll(stats.Disks, describeDisk), Waiting: describeAll(stats.Waiting, describeLoss), WaitingUntil: timestamp{stats.WaitingUntil},
+	}
+	if b := stats.Backup; b.IsOn {
+		body.Backup = &backupBody{b.BacklogSegments, b.BacklogBytes, timestamp{b.LastSuccess}}
 	}
 	for _, usage := range stats.Cameras {
 		body.FootageBytes += usage.Bytes

@@ -30,6 +30,8 @@ type eventBody struct {
 type eventsBody struct {
 	Events []eventBody `json:"events"`
 	Next   timestamp   `json:"next,omitzero"`
+
+	Unreadable []unreadableBody `json:"unreadable,omitempty"`
 }
 
 type newEventBody struct {
@@ -56,11 +58,11 @@ func (s *Server) listEvents(w http.ResponseWriter, r request) error {
 	if err != nil {
 		return err
 	}
-	events, next, err := s.archive.EventPage(r.labels.mainOf(camera.Name), asked.from, asked.to)
+	page, err := s.footage.Load().EventPage(r.Context(), r.labels.mainOf(camera.Name), asked.from, asked.to)
 	if err != nil {
 		return err
 	}
-	writeJSON(w, http.StatusOK, eventsBody{describeAll(events, describeEvent), timestamp{next}})
+	writeJSON(w, http.StatusOK, eventsBody{describeAll(page.Events, describeEvent), timestamp{page.Next}, describeAll(page.Unreadable, describeUnreadable)})
 	return nil
 }
 

@@ -68,21 +68,25 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [spans, gaps, damage, unreadable]
+                required: [spans, gaps, damage, unreadable, elsewhere]
                 properties:
                   spans: {type: array, items: {$ref: "#/components/schemas/Span"}}
                   gaps: {type: array, items: {$ref: "#/components/schemas/Gap"}}
                   damage: {type: array, items: {$ref: "#/components/schemas/Damage"}}
                   unreadable:
                     type: array
-                    description: Folders and files that cannot be read, and may hide footage of the range. A whole camera's has no times.
+                    description: Folders, files and a backup that cannot be read, and may hide footage of the range.
+                    items: {$ref: "#/components/schemas/Unreadable"}
+                  elsewhere:
+                    type: array
+                    description: The stretches that are read from another place than the storage folder.
                     items:
                       type: object
-                      required: [text]
+                      required: [from, to, source]
                       properties:
-                        from: {type: string, format: date-time}
-                        to: {type: string, format: date-time}
-                        text: {type: string}
+                        from: {$ref: "#/components/schemas/Time"}
+                        to: {$ref: "#/components/schemas/Time"}
+                        source: {type: string, examples: [the backup]}
         default: {$ref: "#/components/responses/Error"}
 
   /cameras/{camera}/clip:
@@ -151,6 +155,10 @@ paths:
                 required: [events]
                 properties:
                   events: {type: array, items: {$ref: "#/components/schemas/Event"}}
+                  unreadable:
+                    type: array
+                    description: Present if the backup may have more events and cannot be read.
+                    items: {$ref: "#/components/schemas/Unreadable"}
                   next:
                     $ref: "#/components/schemas/Time"
                     description: |
@@ -429,7 +437,7 @@ components:
         audio: {$ref: "#/components/schemas/Audio"}
         bits_per_second: {type: integer, format: int64}
         bytes: {type: integer, format: int64, description: Footage on disk.}
-        oldest: {$ref: "#/components/schemas/Time"}
+        oldest: {$ref: "#/components/schemas/Time", description: On disk or in the backup.}
         newest: {$ref: "#/components/schemas/Time"}
         max_age_seconds: {type: integer, format: int64, description: Absent if age is not limited.}
     Video:
@@ -547,8 +555,16 @@ components:
             required: [camera, reason, from, to, bytes]
             properties:
               camera: {type: string}
-              reason: {type: string, enum: [max_age, quiet, max_size, min_free]}
+              reason: {type: string, enum: [max_age, quiet, not_backed_up, max_size, min_free]}
               from: {type: string, format: date-time}
               to: {type: string, format: date-time}
               bytes: {type: integer, format: int64}
         waiting_until: {type: string, format: date-time}
+        backup:
+          type: object
+          description: Present if there is a backup. What is wrong with it is among the problems.
+          required: [backlog_segments, backlog_bytes]
+          properties:
+            backlog_segments: {type: integer, description: Closed segments that are yet to be sent.}
+            backlog_bytes: {type: integer, format: int64}
+            last_success: {$ref: "#/components/schemas/Time", description: When something last arrived since the recorder started.}

@@ -52,6 +52,7 @@ type Options struct {
 type Server struct {
 	status  status.Source
 	archive *storage.Archive
+	footage atomic.Pointer[storage.Merged]
 	pauser  Pauser
 	logger  *zap.Logger
 
@@ -81,9 +82,15 @@ func New(options Options) *Server {
 	}
 	s.auditLog = logging.Audit(s.logger)
 	s.SetAccess(options.HTTP)
+	s.SetRemotes()
 	s.SetCameras(nil)
 	s.registerRoutes()
 	return s
+}
+
+// SetRemotes replaces the sources that are read for whatever the storage folder lacks.
+func (s *Server) SetRemotes(remotes ...storage.Remote) {
+	s.footage.Store(storage.Merge(s.archive, remotes...))
 }
 
 // ServeHTTP implements http.Handler.

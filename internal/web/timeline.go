@@ -33,6 +33,16 @@ type unreadableBody struct {
 	Text string    `json:"text"`
 }
 
+type elsewhereBody struct {
+	From   timestamp `json:"from"`
+	To     timestamp `json:"to"`
+	Source string    `json:"source"`
+}
+
+func describeElsewhere(e status.Elsewhere) elsewhereBody {
+	return elsewhereBody{timestamp{e.Start}, timestamp{e.End}, e.Origin}
+}
+
 // describeAll never returns nil, which JSON would show as null.
 func describeAll[Item, Body any](items []Item, describe func(Item) Body) []Body {
 	bodies := make([]Body, len(items))
@@ -71,7 +81,7 @@ func (s *Server) getTimeline(w http.ResponseWriter, r request) error {
 	if err != nil {
 		return err
 	}
-	listing, err := s.archive.List(r.Context(), camera.Name, asked.from, asked.to)
+	listing, err := s.footage.Load().List(r.Context(), camera.Name, asked.from, asked.to)
 	if err != nil {
 		return err
 	}
@@ -80,6 +90,7 @@ func (s *Server) getTimeline(w http.ResponseWriter, r request) error {
 		"gaps":       describeAll(listing.Gaps, describeGap),
 		"damage":     describeAll(listing.Damage, describeDamage),
 		"unreadable": describeAll(listing.Unreadable, describeUnreadable),
+		"elsewhere":  describeAll(status.FindElsewhere(listing, asked.from, asked.to), describeElsewhere),
 	})
 	return nil
 }

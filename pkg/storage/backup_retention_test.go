@@ -94,7 +94,7 @@ func TestTheBackupExpiresOnlyItsOwnUnheldFootage(t *testing.T) {
 			time.Sleep(time.Hour)
 			k.requireHours(b, "door", 4)
 			Equal(b, "strangers", fmt.Sprint(k.keys(`T01-00|notes|other`)), fmt.Sprint(strangers))
-			Equal(b, "oldest", b.Stats().Backup.Oldest["door"], hoursAgo(4))
+			Equal(b, "oldest", b.Stats().Backup.Cameras["door"].Oldest, hoursAgo(4))
 		})
 	}
 }

@@ -110,7 +110,7 @@ func TestAStartSendsNothingTwiceAndListsNoSettledDay(t *testing.T) {
 		Equal(b, "sent", len(k.take(putsOfFootage)), 100)
 		b.start(options)
 		Settle()
-		Equal(b, "uploads and days listed, but for the oldest", fmt.Sprint(k.take(`^PUT|^LIST door/.`)), "[LIST door/1999-12-27/]")
+		Equal(b, "uploads and days listed, but for the first and the last", fmt.Sprint(k.take(`^PUT|^LIST door/.`)), "[LIST door/1999-12-27/ LIST door/1999-12-31/]")
 
 		b.stop()
 		Must(b, os.RemoveAll(b.Folder().StatePath("backup")))

@@ -177,6 +177,51 @@ groups:
           summary: "{{ $labels.instance }} has footage that it can neither list nor delete."
           description: "`recorder verify` names the files and says what to do."
 
+      - alert: RecorderBackupFailing
+        expr: recorder_backup_up == 0
+        for: 15m
+        labels:
+          severity: critical
+        annotations:
+          summary: "The backup of {{ $labels.instance }} fails."
+          description: New footage exists only on the recorder. `recorder check-backup` names the cause.
+
+      - alert: RecorderBackupBehind
+        expr: recorder_backup_lag_seconds > 3600 and recorder_backup_backlog_bytes >= recorder_backup_backlog_bytes offset 1h
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The backup of {{ $labels.instance }} does not catch up."
+          description: Raise max_rate, or send less with what = "events".
+
+      - alert: RecorderBackupLosingFootage
+        expr: increase(recorder_backup_deleted_unsent_segments_total[1h]) > 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} has deleted footage before the backup had it."
+          description: The disk needed the room, or a limit has waited for max_wait.
+
+      - alert: RecorderBackupFoundDamage
+        expr: increase(recorder_backup_damaged_segments_total[1h]) > 0
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The backup of {{ $labels.instance }} has found damaged footage on the disk."
+          description: It was sent as it is. Run `recorder verify`, and check the disk.
+
+      - alert: RecorderBackupAboutToExpire
+        expr: recorder_backup_expiry_waiting_until_timestamp_seconds > 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "A shorter max_age will delete footage from the backup of {{ $labels.instance }} within the hour."
+          description: Undo the change to keep it.
+
       - alert: RecorderReloadFailed
         expr: recorder_config_last_reload_successful == 0
         for: 5m

@@ -8,7 +8,7 @@
  *   problem?: string, sound_left_out?: string,
  *   video?: Video, audio?: Audio, bits_per_second: number, bytes: number, oldest?: number, newest?: number}} Camera
  * @typedef {{total_bytes: number, free_bytes: number, footage_bytes: number, capacity_bytes: number,
- *   bits_per_second: number, capacity_days?: number, problems: string[], disks: Disk[]}} Storage
+ *   bits_per_second: number, capacity_days?: number, problems: string[], disks: Disk[], backup?: {backlog_bytes: number}}} Storage
  * @typedef {{path: string, cameras: string[], total_bytes: number, free_bytes: number, footage_bytes: number, capacity_bytes: number}} Disk
  * @typedef {{name?: string, role: string, may: string[]}} Session
  * @typedef {TimeRange & {text: string}} Gap

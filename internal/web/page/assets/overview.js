@@ -63,6 +63,7 @@ export function showOverview(cameras, storage) {
       "Free": format.bytes(storage.free_bytes),
       "Writing": format.bitRate(storage.bits_per_second),
       "Disk holds, at this rate": capacity(storage.capacity_days),
+      ...(storage.backup && { "Yet to back up": format.bytes(storage.backup.backlog_bytes) }),
     }),
     ...storage.disks.flatMap((disk) => usageBar(disk, storage)),
     ...storage.problems.map(problem),

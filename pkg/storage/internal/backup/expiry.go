@@ -15,17 +15,17 @@ import (
 	"github.com/recorder/recorder/pkg/storage/internal/retention"
 )
 
-// expire deletes a camera's footage that is older than maxAge, unless that is 0, and notes the oldest that is left.
+// expire deletes a camera's footage that is older than maxAge, unless that is 0, and notes the extent of what is left.
 func (u *upkeep) expire(ctx context.Context, camera string, days cameraDays, maxAge time.Duration) error {
 	lastDay := ""
 	if maxAge > 0 {
 		lastDay = catalog.DayOf(catalog.UnixNanos(u.site.WallClock().Add(-maxAge)))
 	}
-	var oldest []catalog.Entry
-	var emptied []string
-	for _, day := range days.all {
-		if day > lastDay && len(oldest) > 0 {
-			break
+	var left extent
+	withFootage := slices.Clone(days.all)
+	for i, day := range days.all {
+		if day > lastDay && !left.Oldest.IsZero() && i < len(days.all)-1 {
+			continue
 		}
 		stored, err := u.tree.readDay(ctx, camera, day, slices.Contains(days.withPieces, day))
 		if err == nil && day <= lastDay {
@@ -36,24 +36,22 @@ func (u *upkeep) expire(ctx context.Context, camera string, days cameraDays, max
 		if err != nil {
 			return err
 		}
-		left := slices.DeleteFunc(stored.entries, func(e catalog.Entry) bool { return e.State == catalog.StateUnreadable })
-		if len(left) == 0 {
-			emptied = append(emptied, day)
-		} else if len(oldest) == 0 {
-			oldest = left[:1]
+		withFootage[i] = ""
+		for _, e := range stored.entries {
+			if e.State != catalog.StateUnreadable {
+				left, withFootage[i] = widen(left, e), day
+			}
 		}
 	}
-	if len(oldest) > 0 {
-		u.noteOldest(camera, oldest[0], true)
-	} else {
-		u.mu.Lock()
-		delete(u.oldest, camera)
-		u.mu.Unlock()
+	u.mu.Lock()
+	if u.extents[camera] = left; left.Oldest.IsZero() {
+		delete(u.extents, camera)
 	}
+	u.mu.Unlock()
 	if lastDay == "" {
 		return nil
 	}
-	return u.expireEvents(ctx, camera, maxAge, slices.DeleteFunc(days.all, func(day string) bool { return slices.Contains(emptied, day) }))
+	return u.expireEvents(ctx, camera, maxAge, withFootage)
 }
 
 // expireDay takes what it deletes out of the stored entries. A file whose content is not a segment's is not ours, and stays.
@@ -115,11 +113,14 @@ func (u *upkeep) expireEvents(ctx context.Context, camera string, maxAge time.Du
 	return nil
 }
 
-// noteOldest takes a segment that the target has.
-func (s *sender) noteOldest(camera string, e catalog.Entry, isOldest bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if known, found := s.oldest[camera]; isOldest || !found || catalog.UnixNanos(known) > e.From {
-		s.oldest[camera] = catalog.WallTime(e.From)
+type extent = struct{ Oldest, Newest time.Time }
+
+func widen(times extent, e catalog.Entry) extent {
+	if from := catalog.WallTime(e.From); times.Oldest.IsZero() || from.Before(times.Oldest) {
+		times.Oldest = from
 	}
+	if to := catalog.WallTime(e.To); to.After(times.Newest) {
+		times.Newest = to
+	}
+	return times
 }

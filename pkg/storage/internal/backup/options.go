@@ -98,8 +98,8 @@ type Stats struct {
 	// ExpiryWaitsUntil is set while a shorter MaxAge waits to take effect.
 	ExpiryWaitsUntil time.Time
 
-	// Oldest holds, by camera, the start of this recorder's earliest footage in the backup.
-	Oldest map[string]time.Time
+	// Cameras holds the first and the last time of each camera's footage in this recorder's part of the backup.
+	Cameras map[string]struct{ Oldest, Newest time.Time }
 
 	// Error says in plain words why the backup fails. It is empty while all is well.
 	Error string

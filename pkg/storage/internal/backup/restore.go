@@ -62,6 +62,9 @@ func PlanRestoration(ctx context.Context, r *Reader, folder layout.Folder, local
 // Run copies the holds, then the segments, then the events. It replaces no file, and may run beside a recorder.
 // After an interruption, a new plan goes on where this one stopped. Progress may be nil.
 func (p *Restoration) Run(ctx context.Context, progress func(done, total int64)) (done Restored, err error) {
+	if _, err := disk.MkdirAll(p.folder.FS, p.folder.StatePath()); err != nil {
+		return done, err
+	}
 	if done.Holds, err = p.restoreHolds(ctx); err != nil {
 		return done, err
 	}
@@ -151,9 +154,7 @@ func (p *Restoration) restoreSegment(ctx context.Context, segment catalog.Segmen
 
 func (p *Restoration) checkRestored(ctx context.Context, id layout.ID, files layout.FileSet, done *Restored) error {
 	restored, err := p.folder.Open(id, files, p.folder.FS.Open)
-	if disk.IsMissing(err) {
-		return errors.New("the running recorder has deleted it at once for its limits; hold the range first")
-	} else if err != nil {
+	if err != nil {
 		return err
 	}
 	defer disk.Release(restored)

@@ -52,7 +52,7 @@ type sender struct {
 	problems                     map[string]string
 	lastEvents                   map[string]time.Time // by camera
 	held                         map[string][]catalog.Interval
-	oldest                       map[string]time.Time
+	extents                      map[string]extent
 	deleteRefused, hasMetRefusal bool
 	expiryWaitsUntil             time.Time
 }
@@ -62,7 +62,7 @@ func newSender(site Site, options Options, counts *counters) *sender {
 	s := &sender{
 		Options: options, site: site, counts: counts, reader: NewReader(options.Target), ledger: newLedger(site, options),
 		backlog: newBacklog(), limiter: newLimiter(options.MaxRate), done: make(chan struct{}),
-		problems: map[string]string{}, lastEvents: map[string]time.Time{}, oldest: map[string]time.Time{},
+		problems: map[string]string{}, lastEvents: map[string]time.Time{}, extents: map[string]extent{},
 	}
 	s.tree = treeOf(countedTarget{options.Target, counts}, options.Shard)
 	s.tails = newTails(s)
@@ -184,7 +184,7 @@ func (s *sender) takeTurn(ctx context.Context, camera string) (release func(), _
 func (s *sender) describe(stats *Stats) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	stats.DeleteRefused, stats.ExpiryWaitsUntil, stats.Oldest = s.deleteRefused, s.expiryWaitsUntil, maps.Clone(s.oldest)
+	stats.DeleteRefused, stats.ExpiryWaitsUntil, stats.Cameras = s.deleteRefused, s.expiryWaitsUntil, maps.Clone(s.extents)
 	if len(s.problems) > 0 {
 		stats.Error = s.problems[slices.Min(slices.Collect(maps.Keys(s.problems)))]
 	}

@@ -22,7 +22,7 @@ const (
 	acceptedFile = "max_age"
 )
 
-// upkeep goes through the target now and then. It lists each camera's days, and only the oldest days' segments.
+// upkeep goes through the target now and then. It lists each camera's days, and the segments only of the oldest and the newest.
 type upkeep struct {
 	*sender
 	hasRun   bool
@@ -78,7 +78,7 @@ func (u *upkeep) maxAgeInForce() (maxAge, wait time.Duration, _ error) {
 	}
 	now := u.site.WallClock()
 	u.mu.Lock()
-	isBulk := slices.ContainsFunc(slices.Collect(maps.Values(u.oldest)), func(oldest time.Time) bool { return now.Sub(oldest) > u.MaxAge+bulkWait })
+	isBulk := slices.ContainsFunc(slices.Collect(maps.Values(u.extents)), func(e extent) bool { return now.Sub(e.Oldest) > u.MaxAge+bulkWait })
 	if isShorter && isBulk && u.waitEnds.IsZero() {
 		u.waitEnds, u.expiryWaitsUntil = time.Now().Add(bulkWait), now.Add(bulkWait)
 		u.site.Log.Warn("the backup's new max_age would delete more than an hour of footage, so it waits an hour; undo the change to keep that footage",

@@ -69,7 +69,9 @@ func (s *sender) send(ctx context.Context, id layout.ID) error {
 		stored.entries = slices.Insert(stored.entries, i, entry)
 	}
 	stored.entries[i] = entry
-	s.noteOldest(id.Camera, entry, false)
+	s.mu.Lock()
+	s.extents[id.Camera] = widen(s.extents[id.Camera], entry)
+	s.mu.Unlock()
 	return s.saveIndex(ctx, dayOf(id), stored.entries)
 }
 
