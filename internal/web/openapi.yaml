@@ -440,6 +440,13 @@ components:
         oldest: {$ref: "#/components/schemas/Time", description: On disk or in the backup.}
         newest: {$ref: "#/components/schemas/Time"}
         max_age_seconds: {type: integer, format: int64, description: Absent if age is not limited.}
+    Unreadable:
+      type: object
+      required: [text]
+      properties:
+        from: {type: string, format: date-time, description: Absent if there is no bound.}
+        to: {type: string, format: date-time}
+        text: {type: string}
     Video:
       type: object
       required: [codec, width, height]
