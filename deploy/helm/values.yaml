@@ -49,6 +49,17 @@ persistence:
   storageClassName: "" # default: the cluster's default class
   accessMode: ReadWriteOnce
 
+# A copy of the footage in a bucket, with the keys of [backup] in camelCase.
+backup: {}
+#  url: s3://bucket/prefix
+#  endpoint: https://s3.example
+#  accessKey: AKIA...
+#  secretKeySecretKey: s3 # the key of the Secret that holds the bucket's secret key
+#  tailInterval: 10s
+#  maxRate: 20 Mbit/s # for each pod
+# Or, in place of the first four, a claim that you made. With several pods it must be ReadWriteMany.
+#  claimName: nas
+
 http:
   port: 9780
   # Until there is a user or a token, the page and the API answer 403.
@@ -127,6 +138,6 @@ dashboard:
 networkPolicy:
   enabled: false
   from: [] # peers that may reach the HTTP port; default: the pods of this namespace
-  to: [] # peers that the pods may reach besides DNS, that is, the cameras; default: any
+  to: [] # peers that the pods may reach besides DNS, that is, the cameras and the backup's endpoint; default: any
 
 fullnameOverride: ""

@@ -21,6 +21,14 @@ path = "/var/lib/recorder"
 
 [cluster]
 copies = {{ int .Values.copies }}
+{{- with .Values.backup }}
+
+[backup]
+{{- if .claimName }}
+url = "/backup"
+{{- end }}
+{{- include "recorder.tomlKeys" (omit . "claimName") }}
+{{- end }}
 
 [log]
 {{- include "recorder.tomlKeys" .Values.log }}
@@ -53,6 +61,11 @@ tls_key_file = "tls/tls.key"
 {{- $replicas := int .Values.replicas }}
 {{- if and $replicas (gt (int .Values.copies) $replicas) }}
   {{- fail (printf "copies is %d, but replicas is %d: each copy needs a pod" (int .Values.copies) $replicas) }}
+{{- end }}
+{{- with .Values.backup }}
+  {{- if eq (empty .url) (empty .claimName) }}
+    {{- fail "backup needs either url, for a bucket, or claimName, for a volume" }}
+  {{- end }}
 {{- end }}
 {{- $seen := dict }}
 {{- range $camera := .Values.cameras }}

@@ -1,5 +1,6 @@
 {{- /* Nothing here may depend on cameras, users or tokens: a change to the pod template restarts every pod. */ -}}
 {{- $scheme := include "recorder.scheme" . | upper -}}
+{{- $backupClaim := (.Values.backup | default dict).claimName -}}
 apiVersion: apps/v1
 kind: StatefulSet
 {{ include "recorder.metadata" (dict "root" .) }}
@@ -83,6 +84,10 @@ spec:
               readOnly: true
             - name: footage
               mountPath: /var/lib/recorder
+            {{- if $backupClaim }}
+            - name: backup
+              mountPath: /backup
+            {{- end }}
       volumes:
         # One volume, so that the kubelet swaps in a new camera and its password together.
         - name: config
@@ -101,6 +106,11 @@ spec:
               {{- end }}
               - configMap:
                   name: {{ include "recorder.fullname" . | quote }}
+        {{- with $backupClaim }}
+        - name: backup
+          persistentVolumeClaim:
+            claimName: {{ quote . }}
+        {{- end }}
   volumeClaimTemplates:
     - metadata:
         name: footage

@@ -50,6 +50,7 @@ http:
   tokens: [{name: backup, tokenSecretKey: backup, role: sensor, cameras: [front-door, "123"]}]
   tlsSecretName: certificate
 log: {level: debug}
+backup: {claimName: nas, what: holds} # backup_test.go sets those of a bucket, which exclude claimName
 resources:
   limits: {memory: 2000000000}
 terminationGracePeriodSeconds: 1000000
