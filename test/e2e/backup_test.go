@@ -89,7 +89,7 @@ func TestAStolenBoxLeavesItsFootageInTheBackup(t *testing.T) {
 		cameras := []string{"short", "long", "raw"}
 		recorder := site.start()
 		recorder.waitForSegments(2, "short")
-		recorder.send("POST", "/cameras/long/events", `{"kind": "doorbell", "from": "-1s"}`, 201)
+		recorder.send("POST", "long/events", `{"kind": "doorbell", "from": "-1s"}`, 201)
 		const safeSeconds = 6
 		elsewhere := newSite(t, backup.section)
 		for _, camera := range cameras {
