@@ -50,6 +50,17 @@ func TestOneTrackOfMPEGTSGivesPicturesAndSoundInStep(t *testing.T) {
 	}
 }
 
+func TestAFrameThatOurOwnHangingUpCutsOffIsNoFault(t *testing.T) {
+	for end := 3 * time.Second; end < 3400*time.Millisecond; end += 40 * time.Millisecond {
+		r := simulate(t, sendingTransportStream(t, transportSection, "-vf noise=alls=30:allf=t -c:v mpeg4 -b:v 400k -c:a mp2"), Config{}, end)
+		for fault := range r.camera.Status().Faults {
+			if fault.DropsFrame {
+				t.Errorf("ending after %v: %v", end, fault)
+			}
+		}
+	}
+}
+
 func TestWhatMPEGTSHoldsIsRecordedOrNamed(t *testing.T) {
 	for name, c := range map[string]struct {
 		options                  string

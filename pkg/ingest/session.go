@@ -186,6 +186,7 @@ func (s *session) closeSockets() {
 }
 
 func (s *session) flush() {
+	s.hasEnded = true
 	for _, t := range s.tracks {
 		t.flush()
 	}

@@ -14,6 +14,8 @@ type sessionClock struct {
 	// When the newest batch arrived, on the monotonic clock and as the time of day.
 	now  time.Duration
 	wall time.Time
+
+	hasEnded bool
 }
 
 // Arrived reads the clocks.

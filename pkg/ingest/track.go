@@ -224,9 +224,11 @@ func (t *track) Unit(unit depack.Unit) {
 	t.afterLoss = false
 }
 
-// Fault counts a fault.
+// Fault counts a fault. A frame that the end of the session cuts off is none.
 func (t *track) Fault(fault media.Fault) {
-	t.afterLoss = t.afterLoss || fault.DropsFrame
+	if t.afterLoss = t.afterLoss || fault.DropsFrame; t.clock.hasEnded && fault.DropsFrame {
+		return
+	}
 	t.tally.fault(fault)
 	t.reporter.Fault(fault)
 }
