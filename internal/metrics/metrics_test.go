@@ -36,6 +36,10 @@ func busySite(names ...string) *snapshot {
 		Deleted: map[string]uint64{"max_age": 31, "min_free": 0}, DeleteErrors: 32, Recovered: 33, RecoveryErrors: 34, Unrecovered: 35,
 		Disks:   []storage.DiskStats{{Path: "/f"}, {Path: "/f/yard", TotalBytes: 41, FreeBytes: 42, MinFreeBytes: 43, FootageBytes: 44, DisplacedBytes: 45, DeletingInVain: true}},
 		Waiting: []storage.Loss{{Bytes: 40}, {Bytes: 6}}, WaitingUntil: time.Unix(47, 0), Unreadable: 48, Misplaced: []storage.Misplaced{{Segments: 49}},
+		Backup: storage.BackupStats{
+			IsOn: true, Error: "refused", BacklogSegments: 61, BacklogBytes: 62, LastSuccess: time.Unix(63, 0), SentSegments: 64, SentBytes: 65,
+			Failures: 66, DeletedUnsent: 67, Damaged: 68, Expired: 69, DeleteRefused: true, ExpiryWaitsUntil: time.Unix(71, 0),
+		},
 	}}
 	for _, name := range names {
 		s.stats.Cameras[name] = storage.Usage{Bytes: 500, Oldest: time.Unix(100, 0)}
@@ -113,6 +117,19 @@ func TestEachMetricReadsItsOwnField(t *testing.T) {
 		recorder_events_total{camera="a",kind="person"} 51
 		recorder_events_total{camera="a",kind="animal"} 0
 		recorder_dropped_events_total{camera="a"} 52
+		recorder_backup_up 0
+		recorder_backup_backlog_segments 61
+		recorder_backup_backlog_bytes 62
+		recorder_backup_lag_seconds 0
+		recorder_backup_last_success_timestamp_seconds 63
+		recorder_backup_sent_segments_total 64
+		recorder_backup_sent_bytes_total 65
+		recorder_backup_errors_total 66
+		recorder_backup_deleted_unsent_segments_total 67
+		recorder_backup_damaged_segments_total 68
+		recorder_backup_expired_segments_total 69
+		recorder_backup_delete_refused 1
+		recorder_backup_expiry_waiting_until_timestamp_seconds 71
 		recorder_storage_up 1
 		recorder_storage_size_bytes 9000
 		recorder_storage_free_bytes 4000
