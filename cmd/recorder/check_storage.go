@@ -1,9 +1,11 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"strconv"
+	"time"
 
 	"github.com/recorder/recorder/internal/config"
 	"github.com/recorder/recorder/internal/status"
@@ -33,6 +35,12 @@ func checkStorage(out io.Writer, settings *config.Config) (warnings []string, _ 
 		}
 		if err := rows.flush(); err != nil {
 			return nil, err
+		}
+	}
+	for _, camera := range cameras {
+		// A range that holds no footage shows only what is wrong with the folder itself.
+		if listing, _ := archive.List(context.Background(), camera, time.Unix(1, 0), time.Unix(2, 0)); len(listing.Unreadable) > 0 {
+			warnings = append(warnings, listing.Unreadable[0].String())
 		}
 	}
 	losses, err := archive.PreviewPrune(limits)

@@ -13,6 +13,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/recorder/recorder/pkg/mux"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 	. "github.com/recorder/recorder/pkg/storage/internal/storagetest"
 )
@@ -169,5 +170,22 @@ func TestTheMountPointOfAnAbsentDiskStays(t *testing.T) {
 		Must(b, os.RemoveAll(b.Folder().DayPath("door", "1999-12-31")))
 		b.start(Options{})
 		Equal(b, "exists", Exists(b.Folder().CameraPath("door")), true)
+	})
+}
+
+func TestALinkToAnAbsentDiskIsNamedAndNotTakenForNoFootage(t *testing.T) {
+	simulate(t, func(b *bench) {
+		absent := filepath.Join(b.TempDir(), "door")
+		Must(b, os.MkdirAll(b.Folder().Root, 0o750))
+		Must(b, os.Symlink(absent, b.Folder().CameraPath("door")))
+		want := "it links to " + absent + ", which is missing; is its disk mounted?"
+		b.start(Options{})
+		Equal(b, "stats", b.Stats().Unreadable, 1)
+		listing, err := b.Archive().List(b.Context(), "door", time.Time{}, time.Time{})
+		Must(b, err)
+		Equal(b, "list says so", strings.Contains(fmt.Sprint(listing.Unreadable), want), true)
+		Equal(b, "verify says so", strings.Contains(fmt.Sprint(b.Verify(false)), want), true)
+		_, err = disk.MkdirAll(b.FS, b.Folder().DayPath("door", "2000-01-01"))
+		Equal(b, "a write says so", strings.Contains(fmt.Sprint(err), want), true)
 	})
 }

@@ -54,7 +54,7 @@ func (o OS) Mkdir(path string) error {
 	if err == nil {
 		o.inheritOwner(path, folderMode)
 	}
-	return err
+	return orBrokenLink(path, err)
 }
 
 // Remove implements FS. It leaves a symbolic link to a folder alone, since that is somebody's arrangement.
@@ -81,7 +81,7 @@ func (OS) Reach(path string) error { return pathError("access", path, unix.Acces
 func (OS) List(path string) ([]string, error) {
 	folder, err := os.OpenFile(filepath.Clean(path), os.O_RDONLY|syscall.O_DIRECTORY, 0)
 	if err != nil {
-		return nil, err
+		return nil, orBrokenLink(path, err)
 	}
 	defer Release(folder)
 	return folder.Readdirnames(-1)
@@ -109,7 +109,7 @@ func (OS) Space(path string) (Space, error) {
 func (OS) Device(path string) (uint64, error) {
 	var stat unix.Stat_t
 	err := unix.Stat(path, &stat)
-	return uint64(stat.Dev), pathError("stat", path, err) //nolint:unconvert // its type differs between systems
+	return uint64(stat.Dev), orBrokenLink(path, pathError("stat", path, err)) //nolint:unconvert // its type differs between systems
 }
 
 func (o OS) inheritOwner(path string, mode fs.FileMode) {
