@@ -29,7 +29,9 @@ func (c verifyCommand) Run(ctx context.Context, terminal *console) error {
 		verify, place = stored.backup.Verify, "the backup"
 	}
 	bar := newProgress(terminal, "Verifying")
+	isAnyInASegment := false // the others are of whole folders, which repair leaves alone
 	options := storage.VerifyOptions{Repair: c.Repair, Problem: func(problem storage.Problem) {
+		isAnyInASegment = isAnyInASegment || !problem.From.IsZero()
 		bar.clear()
 		fmt.Fprintln(terminal.out, logging.Printable(describeProblem(problem)))
 	}}
@@ -60,7 +62,7 @@ func (c verifyCommand) Run(ctx context.Context, terminal *console) error {
 			checked, count(result.Repaired, "problem"), count(result.Marked, "segment"))
 	case result.Problems == result.Repaired:
 		_, err = fmt.Fprintf(terminal.out, "Checked %s and repaired %s: what remains is intact.\n", checked, count(result.Repaired, "problem"))
-	case c.Backup:
+	case c.Backup, !c.Repair && !isAnyInASegment:
 		err = fmt.Errorf("found %s in %s", count(result.Problems, "problem"), checked)
 	case c.Repair:
 		err = fmt.Errorf("%d of %s in %s could not be repaired", result.Problems-result.Repaired, count(result.Problems, "problem"), checked)

@@ -51,7 +51,8 @@ type Misplaced struct {
 // Advice says in plain words what is wrong and what to do.
 func (m Misplaced) Advice() string {
 	return fmt.Sprintf("the folder %[1]s holds segments of camera %[2]s (%[3]d), which are neither listed nor deleted there; "+
-		"move them back to a folder %[2]s, or rename each file to begin with %[1]s_ in place of %[2]s_", m.Folder, m.NamedFor, m.Segments)
+		"move them back to a folder %[2]s, or rename each file to begin with %[1]s_ in place of %[2]s_; "+
+		"holds on %[2]s do not protect renamed files, so first add them again for %[1]s", m.Folder, m.NamedFor, m.Segments)
 }
 
 // AddMisplaced adds what was found in one day of a camera's folder.

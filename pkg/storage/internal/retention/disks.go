@@ -183,7 +183,8 @@ func (e *Enforcer) reportDisks() {
 		logChange(before.DisplacedBytes > 0, now.DisplacedBytes > 0,
 			"other files are taking the room of footage, and old footage is deleted for them; free space on the disk", "other files no longer take the room of footage")
 		logChange(before.MinFreeUnreachable, now.MinFreeUnreachable,
-			"other files fill the disk and min_free is out of reach; deleting no more than is recorded", "min_free is within reach again")
+			"other files fill the disk and min_free is out of reach; footage now goes only to make room for recording, and all of it can if they keep growing",
+			"min_free is within reach again")
 		logChange(before.DeletingInVain, now.DeletingInVain,
 			"deleting footage frees no space, so no more is deleted than is recorded; look for a snapshot or a quota", "deleting footage frees space again")
 		disks[i] = now

@@ -20,8 +20,11 @@ func (e *Enforcer) reviewPolicy(policy Policy, f *facts) error {
 			return err // the old limits stay in force
 		}
 		var large []Loss
-		old := e.guard.Accepted
+		old, waited := e.guard.Accepted, e.guard.Wait
 		e.guard, large = e.guard.review(policy, losses)
+		if waited != nil && e.guard.Wait == nil {
+			e.site.Log.Info("no deletion waits any more, since the limits have changed again", zap.Strings("cameras", waited.Cameras))
+		}
 		e.warnOfLosses(old, policy, large)
 		e.status.Waiting, e.nextSave = slices.DeleteFunc(large, func(l Loss) bool { return !l.Waits }), time.Time{}
 		e.waitCountedAt = time.Now()
