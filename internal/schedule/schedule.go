@@ -127,8 +127,8 @@ func (s Schedule) String() string {
 	}
 	words := make([]string, len(windows))
 	for i, w := range windows {
-		firstDay, lastDay := w.from/day, (w.to-1)/day
-		end := formatClock(w.to - lastDay*day)
+		firstDay, lastDay := w.from.Truncate(day), (w.to - 1).Truncate(day)
+		end := formatClock(w.to - lastDay)
 		if lastDay != firstDay {
 			end = formatDay(lastDay) + " " + end
 		}
@@ -138,7 +138,7 @@ func (s Schedule) String() string {
 }
 
 func formatDay(sinceMonday time.Duration) string {
-	return time.Weekday((sinceMonday + 1) % 7).String()[:3]
+	return time.Weekday((sinceMonday/day + 1) % 7).String()[:3]
 }
 
 func formatClock(d time.Duration) string {

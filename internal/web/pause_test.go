@@ -52,7 +52,7 @@ func TestABadPauseIsRefusedWithItsCause(t *testing.T) {
 	f.SetCameras([]config.Camera{{Name: "door"}, {Name: "yard", SubstreamOf: "door"}})
 	f.expectText(http.StatusBadRequest, "not in the future", "POST "+doorPause, `{"until": "-1m"}`)
 	f.expectText(http.StatusBadRequest, "has no direction", "POST "+doorPause, `{"until": "2h"}`)
-	f.expectText(http.StatusBadRequest, "untill", "POST "+doorPause, `{"untill": "+2h"}`)
+	f.expectText(http.StatusBadRequest, "duration", "POST "+doorPause, `{"duration": "+2h"}`)
 	f.expectText(http.StatusBadRequest, "give it once", "POST "+doorPause+"?until=in+1h", `{"until": "+2h"}`)
 	f.expectText(http.StatusBadRequest, "no parameter", "DELETE "+doorPause+"?until=in+1h", "")
 	f.expectText(http.StatusNotFound, "no camera", "POST /api/v1/cameras/attic/pause", "")

@@ -44,9 +44,10 @@ func ExplainGaps(f layout.Folder, camera string, gaps []catalog.Gap) []catalog.G
 	var quiet, reasons []record
 	_ = eachDay(f, camera, catalog.Between(gaps[0].Start, gaps[len(gaps)-1].End), func(_ string, content parsed, _ error) error {
 		for _, r := range content.records {
-			if r.kind == typeQuiet {
+			switch r.kind {
+			case typeQuiet:
 				quiet = append(quiet, r)
-			} else if r.kind == typeReason {
+			case typeReason:
 				reasons = append(reasons, r)
 			}
 		}
