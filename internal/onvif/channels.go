@@ -18,6 +18,7 @@ type channels []Stream
 func (c *client) channels(ctx context.Context, found services) (channels, error) {
 	ctx, cancel := context.WithTimeout(ctx, channelsTimeout)
 	defer cancel()
+	defer c.login.spareTries()()
 	hasSeveral := func(streams []Stream) bool {
 		return slices.ContainsFunc(streams, func(s Stream) bool { return s.Channel != streams[0].Channel })
 	}

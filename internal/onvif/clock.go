@@ -60,6 +60,7 @@ func (c *client) measureClock(ctx context.Context) error {
 		return err
 	}
 	if c.clock.needsLogin && !c.clock.isWithheld && c.login.username != "" {
+		defer c.login.spareTries()()
 		answer, err := c.negotiate(ctx, request{operation: getTime, to: endpoint{url: c.address}})
 		c.clock.read(answer)
 		c.clock.isWithheld = isLoginError(err)
@@ -68,7 +69,7 @@ func (c *client) measureClock(ctx context.Context) error {
 }
 
 func (c *client) askTimeUnsigned(ctx context.Context) (isTold bool, err error) {
-	if c.clock.needsLogin {
+	if c.clock.needsLogin || !c.login.mayTry() {
 		return false, nil
 	}
 	answer, err := c.exchange(ctx, request{operation: getTime, to: endpoint{url: c.address}}, unsigned)
@@ -85,9 +86,6 @@ func (c *client) askTimeUnsigned(ctx context.Context) (isTold bool, err error) {
 // correctClock follows a refused token. It reports whether the offset has changed enough for another to be worth sending.
 func (c *client) correctClock(ctx context.Context) bool {
 	before := c.clock.offset
-	if !c.login.mayTry() {
-		return false
-	}
 	if isTold, _ := c.askTimeUnsigned(ctx); !isTold {
 		c.clock.offset = c.clock.headerOffset
 	}

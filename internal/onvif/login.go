@@ -30,6 +30,16 @@ type login struct {
 	// refusals counts the refused requests since the login was last accepted.
 	refusals    int
 	silentUntil time.Time
+
+	// reserved is how many of the tries are not to be used just now.
+	reserved int
+}
+
+// spareTries is for requests that we can do without, and that a user with the right password may be refused.
+// Until the result is called, it keeps enough tries back for those that matter.
+func (l *login) spareTries() (release func()) {
+	l.reserved = maxRefusals / 2
+	return func() { l.reserved = 0 }
 }
 
 // mayTry reports whether a request can be sent without risk to the account.
@@ -37,7 +47,7 @@ func (l *login) mayTry() bool {
 	if l.refusals >= maxRefusals && !time.Now().Before(l.silentUntil) {
 		l.refusals, l.way, l.isProven = 0, unsigned, false
 	}
-	return l.refusals < maxRefusals
+	return l.refusals < maxRefusals-l.reserved
 }
 
 func (l *login) refused(r *refusal) {

@@ -20,7 +20,7 @@ func (s *session) openRTSP(ctx context.Context) error {
 		return err
 	}
 	s.credentials.Login = rtsp.Login{Username: cmp.Or(s.config.Username, login.Username), Password: cmp.Or(s.config.Password, login.Password)}
-	tlsConfig, err := s.config.tlsConfig()
+	tlsConfig, err := s.config.TLSConfig()
 	if err != nil {
 		return &failure{reasonCertificate, err.Error(), err}
 	}

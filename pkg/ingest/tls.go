@@ -45,8 +45,9 @@ func (c Config) pin() ([]byte, error) {
 	return pin, nil
 }
 
-// tlsConfig reads the CA file anew, so that a replaced one takes effect at the next connection.
-func (c Config) tlsConfig() (*tls.Config, error) {
+// TLSConfig returns the settings by which the camera is trusted, for other connections to it too.
+// It reads the CA file anew, so that a replaced one takes effect at the next connection.
+func (c Config) TLSConfig() (*tls.Config, error) {
 	pin, err := c.pin()
 	if err != nil {
 		return nil, err
