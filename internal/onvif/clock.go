@@ -23,8 +23,9 @@ type clock struct {
 	// headerOffset is by HTTP's Date header. That is only a second choice, since some devices put local time there.
 	headerOffset time.Duration
 
-	// needsLogin says that the time is not told to strangers, and isWithheld that it is not told to us either.
-	needsLogin, isWithheld bool
+	// needsLogin says that the time is not told to strangers. If it is not told to us either, we do not ask until nextLogin.
+	needsLogin bool
+	nextLogin  time.Time
 }
 
 func (k *clock) noteDateHeader(header string) {
@@ -59,11 +60,12 @@ func (c *client) measureClock(ctx context.Context) error {
 	if _, err := c.askTimeUnsigned(ctx); is[*networkError](err) {
 		return err
 	}
-	if c.clock.needsLogin && !c.clock.isWithheld && c.login.username != "" {
+	if c.clock.needsLogin && !time.Now().Before(c.clock.nextLogin) && c.login.username != "" {
 		defer c.login.spareTries()()
 		answer, err := c.negotiate(ctx, request{operation: getTime, to: endpoint{url: c.address}})
-		c.clock.read(answer)
-		c.clock.isWithheld = isLoginError(err)
+		if c.clock.read(answer); isLoginError(err) {
+			c.clock.nextLogin = time.Now().Add(lockoutWait)
+		}
 	}
 	return nil
 }

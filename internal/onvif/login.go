@@ -94,7 +94,7 @@ func (c *client) negotiate(ctx context.Context, r request) (*xmltree.Node, error
 		return nil, l.failure()
 	}
 	var tried []way
-	hasRefreshed := false
+	hasRefreshed, isGuess := false, false
 	for w := l.way; l.mayTry(); {
 		tried = append(tried, w)
 		wasFresh := w != token && l.offer(w).uses == 0
@@ -109,16 +109,20 @@ func (c *client) negotiate(ctx context.Context, r request) (*xmltree.Node, error
 			return answer, nil
 		case !isRefused && w == unsigned && is[*answerError](err) && l.username != "" && !r.isPublic:
 			// Some devices that want a token say so with a fault like any other.
-			w = token
+			w, isGuess = token, true
 			continue
 		case !isRefused:
-			if w != token || tried[0] != unsigned || l.refusals > 0 {
+			if !isGuess {
 				l.way = w
 			}
 			if l.isProven {
 				l.refusals = max(l.refusals-(len(tried)-1), 0) // they were only for a nonce or the time
 			}
 			return nil, err
+		}
+		if isGuess {
+			l.way, isGuess = token, false
+			l.refused(refused) // so the fault was a refusal too
 		}
 		if l.refused(refused); l.username == "" {
 			break

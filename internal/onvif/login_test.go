@@ -104,6 +104,13 @@ func TestUserWhoMayNotReadProfilesGetsEvents(t *testing.T) {
 	})
 }
 
+func TestUserWhoMayNotRenewGetsEvents(t *testing.T) {
+	simulate(t, quirks{Forbidden: []string{"Renew"}}, func(s *site) {
+		s.at(600)
+		s.wantListening(65, 590, true)
+	})
+}
+
 func TestWayThatWorkedIsRemembered(t *testing.T) {
 	simulate(t, quirks{Logins: only(simulator.Token), FalseChallenges: only(simulator.Digest)}, func(s *site) {
 		s.at(600)

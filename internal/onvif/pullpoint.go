@@ -36,7 +36,7 @@ var (
 type pullPoint struct {
 	client *client
 
-	// to is where requests go. others is where the subscription may be instead, until it has answered.
+	// to is where requests go. others is where the subscription may be instead, until a pull has worked.
 	to     endpoint
 	others []*url.URL
 
@@ -118,13 +118,10 @@ func (p *pullPoint) pull(ctx context.Context, wait, patience time.Duration) ([]n
 	return parseNotifications(answer), err
 }
 
-// tryElsewhere moves on to the next place at which the subscription may be, and reports whether there was one.
-func (p *pullPoint) tryElsewhere() bool {
-	if len(p.others) == 0 {
-		return false
-	}
-	p.to.url, p.others = p.others[0], p.others[1:]
-	return true
+// tryElsewhere moves on to the next place at which the subscription may be, and after the last one back to the first.
+func (p *pullPoint) tryElsewhere() {
+	places := append(p.others, p.to.url)
+	p.to.url, p.others = places[0], places[1:]
 }
 
 // renew is needed even while pulling, since a pull does not extend the subscription on an Axis.
@@ -136,7 +133,12 @@ func (p *pullPoint) renew(ctx context.Context) error {
 	return err
 }
 
-func (p *pullPoint) unsubscribe(ctx context.Context) error {
-	_, err := p.client.call(ctx, request{operation: unsubscribe, to: p.to})
+func (p *pullPoint) unsubscribe(ctx context.Context) (err error) {
+	for range 1 + len(p.others) {
+		if _, err = p.client.call(ctx, request{operation: unsubscribe, to: p.to}); err == nil || isLoginError(err) {
+			break
+		}
+		p.tryElsewhere()
+	}
 	return err
 }

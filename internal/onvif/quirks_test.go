@@ -36,7 +36,6 @@ var oddDevices = map[string]quirks{
 	"asks for a digest and takes a token": {Logins: only(simulator.Token), FalseChallenges: only(simulator.Digest)},
 	"nonces expire":                       {Logins: only(simulator.Digest), NonceLifetime: time.Second},
 	"refusal does not mention the login":  {Logins: only(simulator.Token), VagueRefusal: true},
-	"user may not renew":                  {Forbidden: []string{"Renew"}},
 	"gives an internal address":           {OwnHost: "192.168.1.64"},
 	"gives loopback":                      {OwnHost: "127.0.0.1:8000"},
 	"gives its port behind a forward":     {OwnHost: "camera.test:80"},

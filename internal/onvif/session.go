@@ -49,8 +49,8 @@ type subscriber struct {
 	// ignoresWait says that a pull has timed out. The device may only have been slow, so the next pull is given longer.
 	ignoresWait bool
 
-	// forbidsRenew says that the user may pull, but not renew. It lasts until a pull is refused too.
-	forbidsRenew bool
+	// refusedRenewals counts those in a row. The first is taken for a changed password, and the second for a right that the user lacks.
+	refusedRenewals int
 
 	// abandoned could not be ended, and holds one of the device's few slots until abandonedUntil.
 	abandoned      *pullPoint
@@ -91,11 +91,12 @@ func (s *subscriber) listen(ctx context.Context, to listener) error {
 
 func (s *subscriber) pullUntilFailure(ctx context.Context, point *pullPoint, to listener) error {
 	unbrokenSince, wait, failures := time.Now(), firstPullWait, 0
+	var firstFailure error
 	for {
 		if err := s.renewIfDue(ctx, point); err != nil {
 			return err
 		}
-		if !s.forbidsRenew {
+		if s.mayRenew() {
 			wait = min(wait, max(time.Until(point.renewAt), time.Second))
 		}
 		patience := wait
@@ -117,16 +118,16 @@ func (s *subscriber) pullUntilFailure(ctx context.Context, point *pullPoint, to 
 			point.others, failures, wait = nil, 0, pullWait
 			to.heard(nil, unbrokenSince, began)
 		case isLoginError(err):
-			s.forbidsRenew = false
 			return err
-		case point.tryElsewhere():
-			continue
-		case isTimeout(err):
+		case isTimeout(err) && held > patience: // and not while connecting
 			s.ignoresWait = true
 			return err
 		default:
-			if failures++; failures == maxPullFailures {
-				return err
+			if failures++; failures == 1 {
+				firstFailure = err
+			}
+			if point.tryElsewhere(); failures == maxPullFailures {
+				return firstFailure
 			}
 			unbrokenSince = time.Now() // the answer may have held notifications
 		}
@@ -140,18 +141,26 @@ func (s *subscriber) pullUntilFailure(ctx context.Context, point *pullPoint, to 
 	}
 }
 
-// renewIfDue fails only if the device is silent. Some devices have no Renew, and the next pull shows whether the subscription lives.
+// renewIfDue fails only for silence or the login. Some devices have no Renew, and the next pull shows whether the subscription lives.
 func (s *subscriber) renewIfDue(ctx context.Context, point *pullPoint) error {
-	if s.forbidsRenew || time.Until(point.renewAt) >= time.Second {
+	if !s.mayRenew() || time.Until(point.renewAt) >= time.Second {
 		return nil
 	}
-	err := point.renew(ctx)
-	if isTimeout(err) {
+	switch err := point.renew(ctx); {
+	case isLoginError(err):
+		s.refusedRenewals++
+		if s.mayRenew() {
+			return err
+		}
+	case isTimeout(err):
 		return err
+	default:
+		s.refusedRenewals = 0
 	}
-	s.forbidsRenew = isLoginError(err)
 	return nil
 }
+
+func (s *subscriber) mayRenew() bool { return s.refusedRenewals < 2 }
 
 // sleep reports whether ctx is still alive.
 func sleep(ctx context.Context, d time.Duration) bool {
