@@ -105,11 +105,14 @@ func (c *demoCommand) folder() (string, error) {
 // configText is written to a file so that list, export and the other commands can be tried on the demo.
 func (c *demoCommand) configText(address net.Addr, cameras []demo.Camera) []byte {
 	var text strings.Builder
-	fmt.Fprintf(&text, "# Written by \"recorder demo\". Pass it as --config to list, export, hold or verify.\n\n")
+	fmt.Fprintf(&text, "# Written by \"recorder demo\". Pass it as --config to list, events, export, hold or verify.\n\n")
 	fmt.Fprintf(&text, "[storage]\npath = \".\"\nsegment_duration = %q\nmax_size = %q\n\n", c.SegmentDuration, demoMaxSize)
 	fmt.Fprintf(&text, "[http]\nlisten = %q\n\n[log]\nlevel = \"warn\"\n", address)
 	for _, camera := range cameras {
-		fmt.Fprintf(&text, "\n[[camera]]\nname = %q\nurl = %q\n", camera.Name, camera.URL)
+		fmt.Fprintf(&text, "\n[[camera]]\nname = %q\ntitle = %q\nurl = %q\nonvif = %q\n", camera.Name, camera.Title, camera.URL, camera.ONVIF)
+	}
+	for _, camera := range cameras {
+		fmt.Fprintf(&text, "\n[[camera]]\nname = %q\nurl = %q\nsubstream_of = %q\n", camera.Name+"-sub", camera.SubstreamURL, camera.Name)
 	}
 	return []byte(text.String())
 }

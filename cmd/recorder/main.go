@@ -24,6 +24,7 @@ type commands struct {
 	Run          runCommand          `cmd:"" help:"Record the configured cameras."`
 	Demo         demoCommand         `cmd:"" help:"Record built-in cameras; needs no configuration."`
 	Check        checkCommand        `cmd:"" help:"Validate the configuration, touching nothing."`
+	Discover     discoverCommand     `cmd:"" help:"Find ONVIF cameras, and print their settings."`
 	Probe        probeCommand        `cmd:"" help:"Try a camera: what it sends, what is odd, and its settings."`
 	List         listCommand         `cmd:"" help:"Show the footage of each camera, and its gaps."`
 	Events       eventsCommand       `cmd:"" help:"Show what has happened in front of the cameras."`

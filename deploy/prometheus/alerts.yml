@@ -34,6 +34,18 @@ groups:
           summary: "The sound of {{ $labels.camera }} is not being recorded."
           description: The recorder's page and log give the cause. Set audio = false if the sound is not wanted.
 
+      # Each copy keeps its own events, so each must be listening.
+      - alert: RecorderEventSourceDown
+        expr: |
+          recorder_event_source_up == 0
+          unless ignoring (reason) recorder_camera_idle == 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} receives no ONVIF events from {{ $labels.camera }}."
+          description: Recording goes on, and none of this footage will be deleted as quiet. The recorder's page and log give the cause.
+
       # A pod that is gone takes its series with it, so no rule about one camera can notice.
       - alert: RecorderCamerasUnclaimed
         expr: |

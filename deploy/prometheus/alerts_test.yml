@@ -259,3 +259,19 @@ tests:
         exp_samples:
           - {labels: '{alertname="RecorderFileLimitTooLow",instance="a"}', value: 1}
           - {labels: '{alertname="RecorderLogLinesDropped",instance="a"}', value: 1}
+
+  - name: an event source that stays down fires, and one that is back or whose camera is idle does not
+    interval: 1m
+    input_series:
+      - {series: 'recorder_event_source_up{instance="a",camera="down"}', values: 1x5 0x15}
+      - {series: 'recorder_camera_idle{instance="a",camera="down",reason="paused"}', values: 0x20}
+      - {series: 'recorder_event_source_up{instance="b",camera="down"}', values: 1x20}
+      - {series: 'recorder_event_source_up{instance="a",camera="rebooting"}', values: 1x16 0x3}
+      - {series: 'recorder_event_source_up{instance="a",camera="paused"}', values: 0x20}
+      - {series: 'recorder_camera_idle{instance="a",camera="paused",reason="paused"}', values: 1x20}
+      - {series: 'recorder_camera_idle{instance="a",camera="paused",reason="schedule"}', values: 0x20}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="RecorderEventSourceDown",camera="down",instance="a"}', value: 1}

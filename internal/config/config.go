@@ -132,6 +132,9 @@ type ONVIF struct {
 	URL string
 
 	Username, Password string
+
+	// Trust holds the camera's TLS keys, which apply to an https:// URL. Its other fields are not set.
+	Trust ingest.Config
 }
 
 // Load reads the file at path and the secrets that it refers to. Mistakes in them are returned as one *Error.

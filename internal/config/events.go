@@ -49,7 +49,24 @@ func (s *section) readONVIF(source ingest.Config) ONVIF {
 		URL:      address.String(),
 		Username: cmp.Or(username, login.Username(), source.Username, stream.Username),
 		Password: cmp.Or(password, passwordInAddress, source.Password, stream.Password),
+		Trust:    s.readONVIFTrust(source),
 	}
+}
+
+// isTLSOnlyForONVIF reports whether a camera has an https:// address for ONVIF, and a stream without TLS.
+func (s *section) isTLSOnlyForONVIF(source ingest.Config) bool {
+	begins := func(text, prefix string) bool {
+		return strings.HasPrefix(strings.ToLower(strings.TrimSpace(text)), prefix)
+	}
+	return s.has("onvif") && begins(s.values["onvif"].text, "https://") && !begins(source.URL, "rtsps://")
+}
+
+func (s *section) readONVIFTrust(source ingest.Config) ingest.Config {
+	if s.isTLSOnlyForONVIF(source) {
+		source = ingest.Config{URL: "rtsps://camera.example"} // ingest checks these keys only for a stream with TLS
+		s.readTLS(func(key string, change func(*ingest.Config)) { s.trySetting(&source, true, key, change) })
+	}
+	return ingest.Config{CAFile: source.CAFile, Fingerprint: source.Fingerprint, TLSMinVersion: source.TLSMinVersion}
 }
 
 // readONVIFAddress quotes nothing in its errors, since any part of a mistyped address may be a password.

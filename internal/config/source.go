@@ -20,18 +20,7 @@ var audioCodecSynonyms = map[string]string{"pcmu": "ulaw", "mulaw": "ulaw", "g71
 func (s *section) readSource() ingest.Config {
 	source := ingest.Config{URL: s.readURL(), Transport: ingest.TCP, StallTimeout: defaultStallTimeout}
 	usable := source.URL != ""
-	set := func(key string, change func(*ingest.Config)) {
-		next := source
-		change(&next)
-		if !usable || s.excused[key] {
-			return
-		}
-		if err := next.Validate(); err != nil {
-			s.fail(key, "%v", err)
-			return
-		}
-		source = next
-	}
+	set := func(key string, change func(*ingest.Config)) { s.trySetting(&source, usable, key, change) }
 	set("url", func(*ingest.Config) {})
 	usable = !s.excused["url"] && usable
 
@@ -50,10 +39,30 @@ func (s *section) readSource() ingest.Config {
 	set("audio", func(c *ingest.Config) { c.NoAudio = !s.boolean("audio", true) })
 	set("audio_codec", func(c *ingest.Config) { c.AudioCodec = audioCodecs[s.choice("audio_codec", "", "ulaw", "alaw")] })
 	set("audio_rate", func(c *ingest.Config) { c.AudioRate = s.integer("audio_rate", 0, 4000, 96000) })
+	if !s.isTLSOnlyForONVIF(source) {
+		s.readTLS(set)
+	}
+	return source
+}
+
+// trySetting changes a source unless ingest objects. The key is read even if the source is not usable, so that its own mistakes show.
+func (s *section) trySetting(source *ingest.Config, usable bool, key string, change func(*ingest.Config)) {
+	next := *source
+	change(&next)
+	if !usable || s.excused[key] {
+		return
+	}
+	if err := next.Validate(); err != nil {
+		s.fail(key, "%v", err)
+		return
+	}
+	*source = next
+}
+
+func (s *section) readTLS(set func(key string, change func(*ingest.Config))) {
 	set("tls_ca_file", func(c *ingest.Config) { c.CAFile = s.readCAFile() })
 	set("tls_fingerprint", func(c *ingest.Config) { c.Fingerprint, _ = s.word("tls_fingerprint") })
 	set("tls_min_version", func(c *ingest.Config) { c.TLSMinVersion = s.choice("tls_min_version", "", "1.0", "1.1", "1.2", "1.3") })
-	return source
 }
 
 func (s *section) readURL() string {

@@ -47,6 +47,9 @@ func (l descriptorLimit) needed(cameras []config.Camera) int {
 		if camera.Source.Transport != ingest.TCP || filepath.IsAbs(camera.Source.URL) {
 			sockets += 8 // RTP and RTCP for video and audio, each with a duplicate
 		}
+		if camera.ONVIF.URL != "" {
+			sockets++
+		}
 		if camera.Format == storage.Raw {
 			files = 3
 		}

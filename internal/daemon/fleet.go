@@ -12,6 +12,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/recorder/recorder/internal/config"
+	"github.com/recorder/recorder/internal/onvif"
 	"github.com/recorder/recorder/internal/status"
 	"github.com/recorder/recorder/pkg/ingest"
 	"github.com/recorder/recorder/pkg/storage"
@@ -31,6 +32,8 @@ type fleet struct {
 	turns    <-chan time.Time
 	now      func() time.Time // in the zone of the schedules
 
+	eventSources *onvif.Hub
+
 	mu      sync.Mutex
 	cameras []*camera
 }
@@ -38,7 +41,7 @@ type fleet struct {
 func startFleet(lifetime context.Context, store *storage.Store, now func() time.Time, logger *zap.Logger) *fleet {
 	f := &fleet{
 		lifetime: lifetime, store: store, logger: logger, now: now,
-		pauses: startPauses(lifetime, store.Archive(), logger), turns: time.Tick(startSpacing),
+		pauses: startPauses(lifetime, store.Archive(), logger), turns: time.Tick(startSpacing), eventSources: onvif.NewHub(store, logger),
 	}
 	go f.followClock()
 	return f
@@ -109,12 +112,16 @@ func (f *fleet) carryOut(p plan) error {
 		f.steer(c)
 		f.cameras = append(f.cameras, c)
 	}
+	f.updateEventSources()
 	return errors.Join(failures...)
 }
 
-// close finishes every camera's file, and waits for the pauses to be stored. The fleet's lifetime must have ended.
+// close finishes every camera's file and events, and waits for the pauses to be stored. The fleet's lifetime must have ended.
 func (f *fleet) close(ctx context.Context) error {
+	var unsubscribing sync.WaitGroup
+	unsubscribing.Go(f.eventSources.Close)
 	err := stopAll(ctx, f.running())
+	unsubscribing.Wait()
 	select {
 	case <-f.pauses.done:
 		return err
@@ -164,6 +171,7 @@ func (f *fleet) Cameras() []status.Camera {
 			BitsPerSecond: c.rate.bitsPerSecond,
 			MaxAge:        c.settings.Limits.MaxAge,
 			Idle:          c.idle,
+			EventSource:   f.eventSources.Status(c.name()),
 		}
 	}
 	return snapshots

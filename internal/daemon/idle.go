@@ -43,8 +43,14 @@ func (f *fleet) followClock() {
 func (f *fleet) steerAll() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	hasChanged := false
 	for _, c := range f.cameras {
+		before := c.idle.Reason
 		f.steer(c)
+		hasChanged = hasChanged || c.idle.Reason != before
+	}
+	if hasChanged {
+		f.updateEventSources()
 	}
 }
 

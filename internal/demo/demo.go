@@ -1,8 +1,9 @@
-// Package demo is a set of built-in cameras. They serve small looping clips over RTSP on loopback.
+// Package demo is a set of built-in cameras. They serve small looping clips over RTSP on loopback, and report what is in them through ONVIF.
 package demo
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net"
 	"strings"
@@ -15,19 +16,33 @@ import (
 )
 
 // scenes names the cameras and their files in clips/, which make-clips draws.
-var scenes = []struct {
-	name  string
-	files []string
-}{
-	{"driveway", []string{"driveway.h264", "driveway.aac"}},
-	{"harbour", []string{"harbour.h264", "harbour.ulaw"}},
-	{"meadow", []string{"meadow.h264"}},
-	{"street", []string{"street.h265", "street.aac"}},
+var scenes = []scene{
+	{"driveway", "Driveway", []string{"driveway.h264", "driveway.aac"}, traffic},
+	{"harbour", "Harbour at dusk", []string{"harbour.h264", "harbour.ulaw"},
+		sighting{"RuleEngine/FieldDetector/ObjectsInside", "IsInside", 7600 * time.Millisecond, 2400 * time.Millisecond}}, // the boat in mid-picture
+	{"meadow", "Meadow", []string{"meadow.h264"}, sighting{"RuleEngine/MyRuleDetector/DogCatDetect", "State", 2 * time.Second, 3 * time.Second}},
+	{"street", "Street by night", []string{"street.h265", "street.aac"}, traffic},
 }
+
+var traffic = sighting{"RuleEngine/MyRuleDetector/VehicleDetect", "State", 6100 * time.Millisecond, 6100 * time.Millisecond}
+
+type scene struct {
+	name, title string
+	files       []string
+	sighting    sighting
+}
+
+func (s scene) substreamFile() string { return s.name + "-sub.h264" }
 
 // Camera is one built-in camera. It needs no login, and sends RTP over TCP.
 type Camera struct {
-	Name, URL string
+	Name, Title, URL string
+
+	// SubstreamURL has the same pictures in H.264, smaller and without sound.
+	SubstreamURL string
+
+	// ONVIF is the address of its device service.
+	ONVIF string
 }
 
 // Server runs the cameras. Like real ones, they play whether or not anybody watches.
@@ -38,7 +53,7 @@ type Server struct {
 	players sync.WaitGroup
 	closing sync.Once
 
-	// streams is by camera name. It may be read once ready is closed.
+	// streams is by path. It may be read once ready is closed.
 	streams map[string]*gortsplib.ServerStream
 	ready   chan struct{}
 }
@@ -63,7 +78,7 @@ func Start() (*Server, error) {
 		return nil, fmt.Errorf("start the demo cameras: %w", err)
 	}
 	for _, scene := range scenes {
-		if err := s.addCamera(ctx, scene.name, scene.files); err != nil {
+		if err := s.addCamera(ctx, scene); err != nil {
 			close(s.ready)
 			s.Close()
 			return nil, fmt.Errorf("start demo camera %s: %w", scene.name, err)
@@ -73,7 +88,20 @@ func Start() (*Server, error) {
 	return s, nil
 }
 
-func (s *Server) addCamera(ctx context.Context, name string, files []string) error {
+func (s *Server) addCamera(ctx context.Context, scene scene) error {
+	address := "rtsp://" + s.rtsp.RTSPAddress + "/" + scene.name
+	camera := Camera{Name: scene.name, Title: scene.title, URL: address, SubstreamURL: address + "/sub"}
+	start := time.Now()
+	err := errors.Join(s.addStream(ctx, scene.name, scene.files, start), s.addStream(ctx, scene.name+"/sub", []string{scene.substreamFile()}, start))
+	if err != nil {
+		return err
+	}
+	camera.ONVIF, err = s.addDevice(ctx, camera, scene.sighting, start)
+	s.cameras = append(s.cameras, camera)
+	return err
+}
+
+func (s *Server) addStream(ctx context.Context, name string, files []string, start time.Time) error {
 	stream := &gortsplib.ServerStream{Server: s.rtsp, Desc: &description.Session{Title: name}}
 	var clips []*clip
 	for _, file := range files {
@@ -87,8 +115,6 @@ func (s *Server) addCamera(ctx context.Context, name string, files []string) err
 		return err
 	}
 	s.streams[name] = stream
-	s.cameras = append(s.cameras, Camera{Name: name, URL: "rtsp://" + s.rtsp.RTSPAddress + "/" + name})
-	start := time.Now()
 	for _, c := range clips {
 		s.players.Go(func() { c.play(ctx, stream, start) })
 	}

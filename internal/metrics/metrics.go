@@ -130,7 +130,7 @@ func (m *Metrics) gatherer(source status.Source) prometheus.GathererFunc {
 	return func() ([]*dto.MetricFamily, error) {
 		families, err := m.registry.Gather()
 		stats := source.Storage()
-		families = append(families, gatherFamilies(cameraFamilies, cameraSubjects(source.Cameras(), stats))...)
+		families = append(families, gatherFamilies(slices.Concat(cameraFamilies, eventSourceFamilies), cameraSubjects(source.Cameras(), stats))...)
 		families = append(families, gatherFamilies(storageFamilies, storageSubjects(stats))...)
 		slices.SortFunc(families, func(a, b *dto.MetricFamily) int { return strings.Compare(a.GetName(), b.GetName()) })
 		return families, err

@@ -13,6 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 
+	"github.com/recorder/recorder/internal/onvif"
 	"github.com/recorder/recorder/internal/status"
 	"github.com/recorder/recorder/pkg/ingest"
 	"github.com/recorder/recorder/pkg/media"
@@ -40,7 +41,7 @@ func busySite(names ...string) *snapshot {
 	for _, name := range names {
 		s.stats.Cameras[name] = storage.Usage{Bytes: 500, Oldest: time.Unix(100, 0)}
 		s.cameras = append(s.cameras, status.Camera{
-			Name: name, MaxAge: time.Hour,
+			Name: name, MaxAge: time.Hour, EventSource: &onvif.Status{Up: true, Failures: 61, Notifications: 62},
 			Source: ingest.Status{
 				Up: true, LastKeyframe: time.UnixMilli(200_500),
 				Video:      ingest.TrackStatus{Frames: 1, Bytes: 2, Packets: 3, LostPackets: 4, DriftPPM: -250},
@@ -113,6 +114,9 @@ func TestEachMetricReadsItsOwnField(t *testing.T) {
 		recorder_events_total{camera="a",kind="person"} 51
 		recorder_events_total{camera="a",kind="animal"} 0
 		recorder_dropped_events_total{camera="a"} 52
+		recorder_event_source_up{camera="a"} 1
+		recorder_event_source_failures_total{camera="a"} 61
+		recorder_event_source_notifications_total{camera="a"} 62
 		recorder_storage_up 1
 		recorder_storage_size_bytes 9000
 		recorder_storage_free_bytes 4000
@@ -148,6 +152,9 @@ func TestEachMetricReadsItsOwnField(t *testing.T) {
 
 func TestCameraThatNeverConnectedReportsZeroEverywhere(t *testing.T) {
 	text := scrape(New().Handler(&snapshot{cameras: []status.Camera{{Name: "new"}}}))
+	if strings.Contains(text, "recorder_event_source") {
+		t.Error("a camera without onvif has an event source, which would be taken for down")
+	}
 	for _, f := range cameraFamilies {
 		series := regexp.MustCompile(`(?m)^`+f.name+`\{camera="new".*$`).FindAllString(text, -1)
 		if len(series) == 0 {

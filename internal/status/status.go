@@ -4,6 +4,7 @@ package status
 import (
 	"time"
 
+	"github.com/recorder/recorder/internal/onvif"
 	"github.com/recorder/recorder/pkg/ingest"
 	"github.com/recorder/recorder/pkg/storage"
 )
@@ -32,6 +33,9 @@ type Camera struct {
 	MaxAge time.Duration
 
 	Idle Idle
+
+	// EventSource is nil for a camera without onvif.
+	EventSource *onvif.Status
 }
 
 // IsIdle reports whether the camera is paused or outside its schedule.

@@ -19,7 +19,8 @@ func TestCamerasShowTheirStateInPlainWords(t *testing.T) {
 	f := newFixture(t)
 	f.expectText(http.StatusOK, `{"cameras":[`+
 		`{"name":"yard","state":"not_recording","problem":"the camera refused the password",`+
-		`"sound_left_out":"no sound","last_error":"the camera refused the password","bits_per_second":0,"bytes":0},`+
+		`"sound_left_out":"no sound","last_error":"the camera refused the password","bits_per_second":0,"bytes":0,`+
+		`"event_source":{"up":false,"since":"2026-01-02T03:04:00.000Z","problem":"the device hung up"}},`+
 		`{"name":"door","state":"recording","since":"2026-01-02T03:04:00.000Z","video":{"codec":"H.264","width":192,"height":112},`+
 		`"audio":{"codec":"AAC","sample_rate":48000,"channels":1},"bits_per_second":4000000,"bytes":20000000000,`+
 		`"oldest":"2026-01-02T03:04:00.000Z","newest":"2026-01-02T03:04:14.000Z","max_age_seconds":3600},`+

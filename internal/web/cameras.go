@@ -38,6 +38,27 @@ type cameraBody struct {
 	Oldest        timestamp  `json:"oldest,omitzero"`
 	Newest        timestamp  `json:"newest,omitzero"`
 	MaxAgeSeconds int64      `json:"max_age_seconds,omitempty"`
+
+	EventSource *eventSourceBody `json:"event_source,omitempty"`
+}
+
+type eventSourceBody struct {
+	Up      bool      `json:"up"`
+	Since   timestamp `json:"since"`
+	Problem string    `json:"problem,omitempty"`
+}
+
+// describeEventSource gives no problem for an idle camera, whose source is not meant to be up.
+func describeEventSource(camera status.Camera) *eventSourceBody {
+	source := camera.EventSource
+	if source == nil {
+		return nil
+	}
+	body := &eventSourceBody{Up: source.Up, Since: timestamp{source.Since}}
+	if !camera.IsIdle() {
+		body.Problem = source.Problem
+	}
+	return body
 }
 
 type videoBody struct {
@@ -84,7 +105,7 @@ func describeConfigured(camera status.Camera, usage storage.Usage) cameraBody {
 	if sound := camera.Source.SoundLeftOut; sound != body.Problem && !camera.IsIdle() {
 		body.SoundLeftOut = sound
 	}
-	body.MaxAgeSeconds = int64(camera.MaxAge.Seconds())
+	body.MaxAgeSeconds, body.EventSource = int64(camera.MaxAge.Seconds()), describeEventSource(camera)
 	return body
 }
 

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/crypto/bcrypt"
 
 	"github.com/recorder/recorder/internal/config"
+	"github.com/recorder/recorder/internal/onvif"
 	"github.com/recorder/recorder/internal/status"
 	"github.com/recorder/recorder/pkg/ingest"
 	"github.com/recorder/recorder/pkg/media"
@@ -86,7 +87,7 @@ func newFixture(t *testing.T) *fixture {
 
 	f.status = &fixedStatus{
 		cameras: []status.Camera{
-			{Name: "yard", Source: ingest.Status{LastError: "the camera refused the password", SoundLeftOut: "no sound"}},
+			{Name: "yard", EventSource: &onvif.Status{Since: start, Problem: "the device hung up"}, Source: ingest.Status{LastError: "the camera refused the password", SoundLeftOut: "no sound"}},
 			{Name: "door", BitsPerSecond: 4e6, MaxAge: time.Hour, Source: ingest.Status{
 				Up: true, Since: start,
 				Video: ingest.TrackStatus{Track: &media.Track{Codec: media.H264, Width: 192, Height: 112}},

@@ -389,6 +389,14 @@ components:
               role: {type: string, enum: [sensor, viewer, operator, admin]}
               may: {type: array, description: The role's permissions., items: {type: string, enum: [watch, download, hold, post_events, pause]}}
               cameras: {type: array, description: The cameras to which the login is limited. Absent if it has all., items: {type: string}}
+    EventSource:
+      type: object
+      description: The ONVIF subscription of a camera that has one. None is held while the camera is paused or outside its schedule.
+      required: [up, since]
+      properties:
+        up: {type: boolean, description: Whether events are being received.}
+        since: {$ref: "#/components/schemas/Time", description: When that last changed.}
+        problem: {type: string, description: Why they are not. Absent before the first failure and while the camera is idle.}
     Video:
       description: The clip, or a byte range of it.
       headers:
@@ -422,6 +430,7 @@ components:
           description: An archived camera has footage here but is not among those that this recorder records.
         problem: {type: string, description: Why it is not recording. Video that is mostly unreadable or cannot be stored is one cause.}
         sound_left_out: {type: string, description: Why sound that the camera offers is not recorded. Absent if audio is switched off.}
+        event_source: {$ref: "#/components/schemas/EventSource"}
         last_error: {type: string, description: Why a connection last failed. It stays after recording resumes.}
         since: {$ref: "#/components/schemas/Time", description: When the stream last started or stopped.}
         idle_until: {$ref: "#/components/schemas/Time", description: When the pause ends by itself or the schedule next begins.}

@@ -9,6 +9,8 @@ import (
 	"testing"
 
 	"golang.org/x/net/dns/dnsmessage"
+
+	"github.com/recorder/recorder/test/testtool"
 )
 
 // useNameservers replaces resolv.conf, which only the test's own mount namespace sees.
@@ -58,7 +60,7 @@ func answerDNS(conn net.PacketConn) {
 }
 
 func TestALookupOutlastsASilentNameserver(t *testing.T) {
-	if !inOwnNetwork(t) {
+	if !testtool.InOwnNetwork(t) {
 		return
 	}
 	useNameservers(t, "127.0.0.2", "127.0.0.3")
@@ -71,7 +73,7 @@ func TestALookupOutlastsASilentNameserver(t *testing.T) {
 }
 
 func TestADeadNameserverIsToldFromAMisspeltName(t *testing.T) {
-	if !inOwnNetwork(t) {
+	if !testtool.InOwnNetwork(t) {
 		return
 	}
 	useNameservers(t, "127.0.0.2")

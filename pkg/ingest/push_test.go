@@ -55,7 +55,7 @@ func annexB(samples []media.Sample) (stream []byte) {
 
 func TestWhatFFmpegPushesIsRecordedBitExact(t *testing.T) {
 	testtool.Need(t, "ffmpeg")
-	if !inOwnNetwork(t) {
+	if !testtool.InOwnNetwork(t) {
 		return
 	}
 	t.Chdir(t.TempDir())
@@ -85,7 +85,7 @@ func TestWhatFFmpegPushesIsRecordedBitExact(t *testing.T) {
 }
 
 func TestAFourLineSDPFileRecordsAAC(t *testing.T) {
-	if !inOwnNetwork(t) {
+	if !testtool.InOwnNetwork(t) {
 		return
 	}
 	path := writeSDP(t, "m=audio 9832 RTP/AVP 97\na=rtpmap:97 mpeg4-generic/44100/2\na=fmtp:97 SizeLength=13;\nc=IN IP4 127.0.0.1\n")

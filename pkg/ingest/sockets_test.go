@@ -13,7 +13,6 @@ import (
 	"math/big"
 	"net"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -160,29 +159,8 @@ func TestATLSHandshakeThatHangsTimesOut(t *testing.T) {
 	}
 }
 
-// inOwnNetwork runs the test again in new network and mount namespaces, where only loopback exists.
-// It reports whether this is that run.
-func inOwnNetwork(t *testing.T) bool {
-	const inside = "RECORDER_TEST_OWN_NETWORK"
-	if os.Getenv(inside) != "" {
-		return true
-	}
-	t.Parallel()
-	unshare, ip := testtool.Need(t, "unshare"), testtool.Need(t, "ip")
-	if exec.Command(unshare, "--map-root-user", "--net", "--mount", "true").Run() != nil {
-		testtool.Missing(t, "the right to make a network namespace")
-	}
-	const script = `"$0" link set lo up multicast on && "$0" route add 224.0.0.0/4 dev lo src 127.0.0.1 && exec "$@"`
-	command := exec.Command(unshare, "--map-root-user", "--net", "--mount", "sh", "-c", script, ip, os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
-	command.Env = append(os.Environ(), inside+"=1")
-	if output, err := command.CombinedOutput(); err != nil || !strings.Contains(string(output), "--- PASS: "+t.Name()) {
-		t.Fatalf("%v\n%s", err, output)
-	}
-	return false
-}
-
 func TestMulticastGroupsOnOnePortStayApart(t *testing.T) {
-	if !inOwnNetwork(t) {
+	if !testtool.InOwnNetwork(t) {
 		return
 	}
 	var recordings []*recording

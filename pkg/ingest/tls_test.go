@@ -50,7 +50,7 @@ func behindOpenSSL(t *testing.T, port int, certificate, options string) string {
 
 func TestOldTLSServersAreRecordedOrNamed(t *testing.T) {
 	testtool.Need(t, "openssl")
-	if !inOwnNetwork(t) {
+	if !testtool.InOwnNetwork(t) {
 		return
 	}
 	certificate, fingerprint := openSSLCertificate(t, "-77")

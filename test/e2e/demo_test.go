@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -40,6 +41,12 @@ func TestInstalledDemoRunsAnywhereWithNothingElse(t *testing.T) {
 		t.Fatal("the demo has no cameras")
 	}
 	demo.waitForSegments(2, names...)
+	for camera, kind := range map[string]string{"driveway": "vehicle", "harbour": "intrusion", "meadow": "animal", "street": "vehicle"} {
+		waitFor(t, kind+" at "+camera, func() bool { return len(demo.events(camera)) > 0 })
+		if got := demo.events(camera)[0]; got.Kind != kind || !slices.Contains(names, camera+"-sub") {
+			t.Errorf("%s has the event %+v, among the cameras %v", camera, got, names)
+		}
+	}
 	demo.stop()
 
 	site.verify()

@@ -25,7 +25,8 @@ func TestPrometheusFindsAllThatAlertsAndDashboardUse(t *testing.T) {
 	testtool.Need(t, "prometheus")
 	promtool := testtool.Need(t, "promtool")
 	server := startCameras(t)
-	recorder := newSite(t, cameraBlock("door", server.url(h264AAC)), cameraBlock("down", "rtsp://"+server.address("none")+"/nothing")).start()
+	_, onvif := startDevice(t)
+	recorder := newSite(t, cameraBlock("door", server.url(h264AAC), onvif), cameraBlock("down", "rtsp://"+server.address("none")+"/nothing")).start()
 	recorder.waitForFootage("door")
 
 	lint := exec.CommandContext(t.Context(), promtool, "check", "metrics")

@@ -5,7 +5,7 @@
  * @typedef {{codec: string, width: number, height: number}} Video
  * @typedef {{codec: string}} Audio
  * @typedef {{name: string, title?: string, state: "recording" | "not_recording" | "paused" | "off_schedule" | "archived",
- *   problem?: string, sound_left_out?: string,
+ *   problem?: string, sound_left_out?: string, event_source?: {up: boolean, problem?: string},
  *   video?: Video, audio?: Audio, bits_per_second: number, bytes: number, oldest?: number, newest?: number}} Camera
  * @typedef {{total_bytes: number, free_bytes: number, footage_bytes: number, capacity_bytes: number,
  *   bits_per_second: number, capacity_days?: number, problems: string[], disks: Disk[]}} Storage

@@ -21,6 +21,7 @@ const card = (camera) =>
     element("p", { class: "muted" }, format.tracks(camera)),
     element("p", { class: camera.state === "not_recording" ? "error" : "muted" }, sentence(camera.problem ?? "")),
     problem(camera.sound_left_out ?? ""),
+    problem(camera.event_source?.problem ? `No events are being received: ${camera.event_source.problem}` : ""),
     facts({
       "Bit rate": camera.state === "recording" ? format.bitRate(camera.bits_per_second) : "–",
       "Oldest footage": camera.oldest ? format.dateTime(camera.oldest).slice(0, -3) : "–",
