@@ -124,7 +124,7 @@ func FuzzAnswer(f *testing.F) {
 		j := newJournal()
 		tracker := newTracker("door", j, epoch)
 		for _, n := range parseNotifications(response) {
-			tracker.take(n)
+			tracker.take(n.interpret())
 		}
 		for _, event := range j.events["door"] {
 			if !slices.Contains(storage.EventKinds(), event.Kind) || len(event.Note) > 200 || !utf8.ValidString(event.Note) {

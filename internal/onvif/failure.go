@@ -83,7 +83,9 @@ func isTimeout(err error) bool {
 
 // isHangUp reports whether the connection was closed before any answer.
 func isHangUp(err error) bool {
-	return is[*networkError](err) && (errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE))
+	failure, ok := errors.AsType[*networkError](err)
+	return ok && (errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE) ||
+		strings.Contains(failure.cause.Error(), "server closed idle connection")) // net/http exports no error for this
 }
 
 var (

@@ -253,9 +253,21 @@ func TestPullsThatAreHungUpOnAtOnceAreSpacedAndAreNotListening(t *testing.T) {
 	simulate(t, quirks{HangsUpAfter: time.Nanosecond}, func(s *site) {
 		s.at(120)
 		s.wantStatus(false, "hung up")
-		if got := s.device.Stats(); got.Requests["PullMessages"] > 120 || got.MostLive > 1 || len(s.listening) > 0 {
+		if got := s.device.Stats(); got.Requests["PullMessages"] > 2*120 || got.MostLive > 1 || len(s.listening) > 0 {
 			s.Errorf("the device saw %+v, and listening is %v", got, s.listening)
 		}
+	})
+}
+
+func TestRunOfHangUpsEndsNoEvent(t *testing.T) {
+	simulate(t, quirks{}, func(s *site) {
+		s.at(5)
+		s.device.Change(func(o *simulator.Options) { o.HangsUpAfter = time.Millisecond })
+		s.motion(5, 12)
+		s.device.Change(func(o *simulator.Options) { o.HangsUpAfter = 0 })
+		s.at(30)
+		s.wantEvents("door", "motion 5-12")
+		s.wantListening(1, 20, true)
 	})
 }
 

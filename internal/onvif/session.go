@@ -20,8 +20,9 @@ const (
 	// A device that hangs up after holding a pull for minHeld has taken it, and had nothing to say.
 	minHeld = 500 * time.Millisecond
 
-	// maxPullFailures in a row end a subscription.
+	// maxPullFailures in a row end a subscription. Hang-ups are allowed more, for as long as it can be renewed.
 	maxPullFailures = 3
+	maxHangUps      = 20
 
 	unsubscribeTimeout = 2 * time.Second
 )
@@ -90,7 +91,7 @@ func (s *subscriber) listen(ctx context.Context, to listener) error {
 }
 
 func (s *subscriber) pullUntilFailure(ctx context.Context, point *pullPoint, to listener) error {
-	unbrokenSince, wait, failures := time.Now(), firstPullWait, 0
+	unbrokenSince, wait, failures, hangUps := time.Now(), firstPullWait, 0, 0
 	var firstFailure error
 	for {
 		if err := s.renewIfDue(ctx, point); err != nil {
@@ -110,13 +111,15 @@ func (s *subscriber) pullUntilFailure(ctx context.Context, point *pullPoint, to 
 		case ctx.Err() != nil:
 			return ctx.Err()
 		case err == nil:
-			point.others, failures, wait = nil, 0, pullWait
+			point.others, failures, hangUps, wait = nil, 0, 0, pullWait
 			s.ignoresWait = s.ignoresWait && (len(notifications) > 0 || held > pullWait+time.Second)
 			to.heard(notifications, unbrokenSince, time.Now())
 		case isHangUp(err) && held >= minHeld:
 			// This may also be a reboot, so only the time up to this pull is certain.
-			point.others, failures, wait = nil, 0, pullWait
+			point.others, failures, hangUps, wait = nil, 0, 0, pullWait
 			to.heard(nil, unbrokenSince, began)
+		case isHangUp(err) && hangUps < maxHangUps && s.mayRenew() && point.renew(ctx) == nil:
+			hangUps++
 		case isLoginError(err):
 			return err
 		case isTimeout(err) && held > patience: // and not while connecting
@@ -129,7 +132,9 @@ func (s *subscriber) pullUntilFailure(ctx context.Context, point *pullPoint, to 
 			if point.tryElsewhere(); failures == maxPullFailures {
 				return firstFailure
 			}
-			unbrokenSince = time.Now() // the answer may have held notifications
+			if !isHangUp(err) {
+				unbrokenSince = time.Now() // the answer may have held notifications
+			}
 		}
 		spacing := idlePullSpacing
 		if len(notifications) > 0 {

@@ -35,7 +35,7 @@ func follow(script map[int]string, seconds int) *journal {
 		t.advance(now)
 		if script[second] != "" {
 			for line := range strings.SplitSeq(script[second], ";") {
-				t.take(message(line))
+				t.take(message(line).interpret())
 			}
 			t.advance(now)
 		}
@@ -133,7 +133,7 @@ func TestUnknownTopicIsKeptAsTheNote(t *testing.T) {
 func TestStatesAreBounded(t *testing.T) {
 	tracker := newTracker("door", newJournal(), epoch)
 	for i := range 10 * maxStates {
-		tracker.take(message(fmt.Sprintf("Vendor/Topic%d Object:%[1]d State=true", i)))
+		tracker.take(message(fmt.Sprintf("Vendor/Topic%d Object:%[1]d State=true", i)).interpret())
 	}
 	if len(tracker.states) != maxStates || len(tracker.events) != 1 {
 		t.Errorf("%d states and %d events", len(tracker.states), len(tracker.events))
@@ -144,7 +144,7 @@ func TestStepOfTheHostsClockCutsEventsAndListening(t *testing.T) {
 	for step, want := range map[int]string{-3600: "motion 0-5, motion -3594--3590", 3600: "motion 0-5, motion 3606-3610"} {
 		j := newJournal()
 		tracker := newTracker("door", j, epoch)
-		tracker.take(message(motionTopic + " IsMotion=true"))
+		tracker.take(message(motionTopic + " IsMotion=true").interpret())
 		for second := 1; second <= 10; second++ {
 			now := epoch.Add(time.Duration(second+second/6*step) * time.Second)
 			tracker.advance(now)
@@ -163,7 +163,7 @@ func TestStepOfTheHostsClockCutsEventsAndListening(t *testing.T) {
 func TestListeningNeverOutrunsTheEventsThatWereNoted(t *testing.T) {
 	j := newJournal()
 	tracker := newTracker("door", j, epoch)
-	tracker.take(message(motionTopic + " IsMotion=true"))
+	tracker.take(message(motionTopic + " IsMotion=true").interpret())
 	for second := range 20 {
 		now := epoch.Add(time.Duration(second) * time.Second)
 		tracker.advance(now)

@@ -81,15 +81,23 @@ func (n notification) property() uint64 {
 	return sum
 }
 
+// reading is what a notification means. It is worked out once for all the cameras of a device.
+type reading struct {
+	notification
+	property uint64
+	signals  []signal
+}
+
+func (n notification) interpret() reading { return reading{n, n.property(), n.signals()} }
+
 // take applies a notification at the time of the last advance.
-func (t *tracker) take(n notification) {
-	property := n.property()
+func (t *tracker) take(n reading) {
 	if n.operation == "deleted" {
-		maps.DeleteFunc(t.states, func(key stateKey, _ state) bool { return key.property == property })
+		maps.DeleteFunc(t.states, func(key stateKey, _ state) bool { return key.property == n.property })
 		return
 	}
-	for _, s := range n.signals() {
-		key := stateKey{property, maphash.String(hashSeed, s.item)}
+	for _, s := range n.signals {
+		key := stateKey{n.property, maphash.String(hashSeed, s.item)}
 		if delete(t.states, key); !s.isMoment && len(s.kinds) > 0 && len(t.states) < maxStates {
 			t.states[key] = state{s.kinds, t.now}
 		}

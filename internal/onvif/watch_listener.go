@@ -27,12 +27,16 @@ func (w *watch) subscribed(found channels) {
 }
 
 func (w *watch) heard(notifications []notification, from, to time.Time) {
+	readings := make([]reading, len(notifications))
+	for i, n := range notifications {
+		readings[i] = n.interpret()
+	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	now := time.Now()
 	w.eachTracker(func(t *tracker) { t.advance(now) })
-	for _, n := range notifications {
-		channel := w.channels.ofNotification(n)
+	for _, n := range readings {
+		channel := w.channels.ofNotification(n.notification)
 		for _, f := range w.followers {
 			if f.tracker != nil && (channel == "" || f.channel == "" || channel == f.channel) {
 				f.tracker.take(n)
