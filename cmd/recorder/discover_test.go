@@ -131,7 +131,7 @@ func TestDiscoverTrustsAPinnedCertificateAndPassesItOn(t *testing.T) {
 	defer server.Close()
 	pin := fmt.Sprintf("%x", sha256.Sum256(server.Certificate().Raw))
 	o := invokeWithInput(devicePassword, "discover", server.URL, "--username", "viewer", "--tls-fingerprint", pin).expect(t, 0)
-	if camera := pasteBlocks(t, o)[0]; camera.ONVIF.Trust.Fingerprint != pin || camera.Source.Validate() != nil {
+	if camera := pasteBlocks(t, o)[0]; camera.ONVIFTrust.Fingerprint != pin || camera.Source.Validate() != nil {
 		t.Errorf("got %+v", camera)
 	}
 }

@@ -43,6 +43,9 @@ func (l *loader) readCameras(defaults Camera) []Camera {
 		camera.Title, _ = s.text("title")
 		camera.SubstreamOf, _ = s.word("substream_of")
 		camera.ONVIF = s.readONVIF(camera.Source)
+		if s.has("onvif") {
+			camera.ONVIFTrust = s.readONVIFTrust(camera.Source)
+		}
 		camera.Schedule = s.readSchedule()
 		cameras, sections = append(cameras, camera), append(sections, s)
 	}

@@ -113,6 +113,9 @@ type Camera struct {
 	// ONVIF is zero for a camera without onvif, and so for every sub-stream.
 	ONVIF ONVIF
 
+	// ONVIFTrust holds the camera's TLS keys, which apply to an https:// address for ONVIF. Its other fields are not set.
+	ONVIFTrust ingest.Config
+
 	Schedule schedule.Schedule
 
 	// QuietMaxAge is 0 if footage without events is kept as long as any other.
@@ -132,9 +135,6 @@ type ONVIF struct {
 	URL string
 
 	Username, Password string
-
-	// Trust holds the camera's TLS keys, which apply to an https:// URL. Its other fields are not set.
-	Trust ingest.Config
 }
 
 // Load reads the file at path and the secrets that it refers to. Mistakes in them are returned as one *Error.

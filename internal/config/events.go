@@ -49,7 +49,6 @@ func (s *section) readONVIF(source ingest.Config) ONVIF {
 		URL:      address.String(),
 		Username: cmp.Or(username, login.Username(), source.Username, stream.Username),
 		Password: cmp.Or(password, passwordInAddress, source.Password, stream.Password),
-		Trust:    s.readONVIFTrust(source),
 	}
 }
 

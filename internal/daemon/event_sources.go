@@ -19,7 +19,7 @@ func (f *fleet) updateEventSources() {
 		}
 		camera := onvif.Camera{
 			Name: c.name(), StreamURL: c.settings.Source.URL, IsResting: !isWanted[c.name()],
-			Device: onvif.Device{URL: settings.URL, Username: settings.Username, Password: settings.Password, TLS: settings.Trust.TLSConfig},
+			Device: onvif.Device{URL: settings.URL, Username: settings.Username, Password: settings.Password, TLS: c.settings.ONVIFTrust.TLSConfig},
 		}
 		if c.idle.Reason == "" {
 			camera.IsStreamRefused = c.waitsAfterRefusedLogin

@@ -389,14 +389,6 @@ components:
               role: {type: string, enum: [sensor, viewer, operator, admin]}
               may: {type: array, description: The role's permissions., items: {type: string, enum: [watch, download, hold, post_events, pause]}}
               cameras: {type: array, description: The cameras to which the login is limited. Absent if it has all., items: {type: string}}
-    EventSource:
-      type: object
-      description: The ONVIF subscription of a camera that has one. None is held while the camera is paused or outside its schedule.
-      required: [up, since]
-      properties:
-        up: {type: boolean, description: Whether events are being received.}
-        since: {$ref: "#/components/schemas/Time", description: When that last changed.}
-        problem: {type: string, description: Why they are not. Absent before the first failure and while the camera is idle.}
     Video:
       description: The clip, or a byte range of it.
       headers:
@@ -441,6 +433,14 @@ components:
         oldest: {$ref: "#/components/schemas/Time"}
         newest: {$ref: "#/components/schemas/Time"}
         max_age_seconds: {type: integer, format: int64, description: Absent if age is not limited.}
+    EventSource:
+      type: object
+      description: The ONVIF subscription of a camera that has one. None is held while the camera is paused or outside its schedule.
+      required: [up, since]
+      properties:
+        up: {type: boolean, description: Whether events are being received.}
+        since: {$ref: "#/components/schemas/Time", description: When that last changed.}
+        problem: {type: string, description: Why they are not. Absent before the first failure and while the camera is idle.}
     Video:
       type: object
       required: [codec, width, height]
