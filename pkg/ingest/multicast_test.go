@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/recorder/recorder/test/testtool"
 )
 
 const sharedGroup = "239.255.0.1"
@@ -36,7 +38,7 @@ func (r *recording) wantOnlyPicturesOf(t *testing.T, size int) {
 }
 
 func TestCamerasOnOneGroupAndPortGetOnlyTheirOwnFootage(t *testing.T) {
-	if !inOwnNetwork(t) {
+	if !testtool.InOwnNetwork(t) {
 		return
 	}
 	record := func(m *mock) *recording {
@@ -67,7 +69,7 @@ func TestCamerasOnOneGroupAndPortGetOnlyTheirOwnFootage(t *testing.T) {
 }
 
 func TestAGroupWithOnlyAnotherHostsStreamNamesThatHost(t *testing.T) {
-	if !inOwnNetwork(t) {
+	if !testtool.InOwnNetwork(t) {
 		return
 	}
 	now := make(chan struct{})
