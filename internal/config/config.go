@@ -117,6 +117,9 @@ type Camera struct {
 	// ONVIF is zero for a camera without onvif, and so for every sub-stream.
 	ONVIF ONVIF
 
+	// ONVIFTrust holds the camera's TLS keys, which apply to an https:// address for ONVIF. Its other fields are not set.
+	ONVIFTrust ingest.Config
+
 	Schedule schedule.Schedule
 
 	// QuietMaxAge is 0 if footage without events is kept as long as any other.
