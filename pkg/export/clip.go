@@ -68,7 +68,8 @@ func newClip(ctx context.Context, footage *footage, info Info, tracks []*track) 
 
 	content := make([]byte, 0, 8*len(c.chunks))
 	for _, chunk := range c.chunks {
-		if chunk.fragment != silence {
+		content = append(content, chunk.text...)
+		if chunk.fragment >= 0 {
 			content = binary.BigEndian.AppendUint32(content, footage.fragments[chunk.fragment].run(chunk.video).Checksum())
 			content = binary.BigEndian.AppendUint32(content, uint32(chunk.first))
 		}
@@ -204,6 +205,10 @@ func (c *Clip) peek() ([]byte, error) {
 }
 
 func (c *Clip) load(chunk *chunk) error {
+	if chunk.fragment == subtitle {
+		c.loaded = chunk.text
+		return nil
+	}
 	var samples []mux.Sample
 	if chunk.fragment != silence {
 		if err := c.readFragment(chunk); err != nil {

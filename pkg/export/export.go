@@ -28,6 +28,13 @@ type Info struct {
 	// From and To are the wall times of the clip's start and end.
 	From, To time.Time
 
+	// ContentFrom and ContentTo also take in the hidden pictures: those that are needed to decode the first one,
+	// and those that lead up to the camera's signature.
+	ContentFrom, ContentTo time.Time
+
+	// CameraSigned says that the video at the clip's end has ONVIF's or Axis's signatures. They are not checked.
+	CameraSigned bool
+
 	// Duration is the playing time. It is less than To minus From if gaps are cut out.
 	Duration time.Duration
 
@@ -55,19 +62,39 @@ type Change struct {
 	Damage bool
 }
 
+// Options changes what a clip holds.
+type Options struct {
+	// Subtitles, if set, adds a track that shows the time of day in this zone.
+	Subtitles *time.Location
+
+	// NoRunOn does not look for a camera's signatures, and so saves the hidden pictures that lead up to the last one.
+	NoRunOn bool
+}
+
 // Plan prepares the clip that begins with the picture on show at from and ends before to. A zero time means no bound.
 // It fails if the range holds more than 24 hours of footage. The same footage always gives the same bytes.
+// Video that the camera has signed runs on, hidden and for at most a minute, to the signature of its last pictures.
 // Cancelling the context stops planning, but not the reading of the clip. The caller must close the clip.
 //
 // If the source has this method, as [storage.Archive] does, the footage is kept from deletion until the clip is closed:
 //
 //	Pin(camera string, from, to time.Time) (release func())
 func Plan(ctx context.Context, source storage.Source, camera string, from, to time.Time) (*Clip, error) {
+	return PlanWith(ctx, source, camera, from, to, Options{})
+}
+
+// PlanWith is Plan with options.
+func PlanWith(ctx context.Context, source storage.Source, camera string, from, to time.Time, options Options) (*Clip, error) {
 	if !from.IsZero() && !to.IsZero() && !from.Before(to) {
 		return nil, fmt.Errorf("%w: it does not end after it begins", ErrNoFootage)
 	}
-	p := &planner{footage: &footage{source: source, camera: camera}}
+	p := &planner{footage: &footage{source: source, camera: camera}, options: options}
 	clip, err := p.plan(ctx, from, to)
+	if errors.Is(err, errLookFurther) {
+		p.close()
+		p = &planner{footage: &footage{source: source, camera: camera}, options: options, lookAhead: maxRunOn}
+		clip, err = p.plan(ctx, from, to)
+	}
 	if err != nil {
 		p.close()
 	}
@@ -78,7 +105,11 @@ func Plan(ctx context.Context, source storage.Source, camera string, from, to ti
 type planner struct {
 	*footage
 	from, to int64
+	options  Options
 	info     Info
+
+	// lookAhead is how much footage after the range is loaded, beyond the margin.
+	lookAhead time.Duration
 
 	// gaps holds those of a range that is wider than the one asked for.
 	gaps []storage.Gap
@@ -115,6 +146,9 @@ func (p *planner) plan(ctx context.Context, from, to time.Time) (*Clip, error) {
 
 	var tracks []*track
 	if hasVideo {
+		if err := p.runOnToSignature(ctx, stretches[len(stretches)-1]); err != nil {
+			return nil, err
+		}
 		video, err := p.videoTrack(ctx, stretches)
 		if err != nil {
 			return nil, err
@@ -128,6 +162,10 @@ func (p *planner) plan(ctx context.Context, from, to time.Time) (*Clip, error) {
 	if audio := p.audioTrack(stretches); audio != nil {
 		tracks, p.info.Audio = append(tracks, audio), audio.formats[0]
 	}
+	if zone := p.options.Subtitles; zone != nil {
+		tracks = append(tracks, p.subtitleTrack(zone))
+	}
+	p.describeContent(stretches)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}

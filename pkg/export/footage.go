@@ -41,6 +41,7 @@ type footage struct {
 	fragments []fragment
 	open      []*segment
 	releases  []func()
+	origins   []Origin
 }
 
 type segment struct {
@@ -130,7 +131,7 @@ func (p *planner) noteUnreadable(u storage.Unreadable) {
 // after a write error may start without a keyframe, and a gradual refresh may have begun in an earlier one.
 func (p *planner) list(ctx context.Context, from, to time.Time) (storage.Listing, error) {
 	if !to.IsZero() {
-		to = to.Add(margin)
+		to = to.Add(margin + p.lookAhead)
 	}
 	for looks, start := 0, from; ; looks++ {
 		if !from.IsZero() {

@@ -35,6 +35,9 @@ type stretch struct {
 	frames       []frame
 	video, audio *media.Track
 
+	// before and after are the frames that trim has left out.
+	before, after []frame
+
 	// firstSegment and lastSegment bound where its sound is.
 	firstSegment, lastSegment *segment
 
@@ -195,6 +198,7 @@ func (s *stretch) trim(first int, from, to int64) bool {
 	if s.from == math.MaxInt64 {
 		return false
 	}
+	s.before, s.after = s.frames[:first], frames[end:]
 	s.frames, s.to, s.end = frames[:end], lastShown.until(next), lastShown.until(next)
 	for _, f := range s.frames {
 		if f.pts >= s.to {

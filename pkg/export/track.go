@@ -11,10 +11,13 @@ import (
 	"github.com/recorder/recorder/pkg/media"
 )
 
-// silence stands in for the number of a fragment in a chunk that is made up.
-const silence = -1
+// These stand in for the number of a fragment in a chunk that is made up.
+const (
+	silence  = -1
+	subtitle = -2
+)
 
-// chunk is consecutive samples of one track in one fragment, or a stretch of silence.
+// chunk is consecutive samples of one track in one fragment, a stretch of silence, or one subtitle.
 type chunk struct {
 	offset, size int64 // in the clip; the offset counts from the first chunk
 	position     time.Duration
@@ -29,6 +32,9 @@ type chunk struct {
 	// For audio: the instants before the chunk, and in each of its frames if it is silence.
 	instantsBefore uint64
 	silentInstants int
+
+	// text is the bytes of a subtitle.
+	text []byte
 }
 
 // repeat is an entry of stts or ctts.
@@ -51,6 +57,7 @@ type track struct {
 	sizes, keyframes        []uint32
 	durations, compositions []repeat
 	chunks                  []*chunk
+	isText                  bool
 
 	firstDTS, lastDTS, endDTS int64
 }
@@ -83,7 +90,7 @@ func (t *track) add(place chunk, dts, pts, duration int64, keyframe bool) {
 		if place.fragment == silence {
 			follows = last.silentInstants == place.silentInstants && position-last.position < time.Second
 		}
-		if last.fragment == place.fragment && follows && last.format == place.format && !place.splice {
+		if last.fragment == place.fragment && follows && last.format == place.format && !place.splice && !t.isText {
 			last.count, last.size = last.count+1, last.size+place.size
 			return
 		}
@@ -153,7 +160,7 @@ func (t *track) describe(w *bmff.Writer, duration time.Duration, base int64, wid
 			{SegmentDurationV1: edit.SegmentDurationV1 - wait, MediaRateInteger: 1},
 		}
 	}
-	return bmff.Track{Formats: t.formats, Duration: duration, MediaTicks: t.endDTS - t.firstDTS, Edits: edits, Tables: func() {
+	return bmff.Track{Formats: t.formats, IsText: t.isText, Duration: duration, MediaTicks: t.endDTS - t.firstDTS, Edits: edits, Tables: func() {
 		t.writeTimes(w, delay)
 		t.writePlaces(w, base, wide)
 	}}

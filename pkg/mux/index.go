@@ -144,6 +144,20 @@ func (r Run) Read(files Files, buffer []byte) ([]byte, error) {
 	return data[:size], err
 }
 
+// Preamble returns how many bytes precede the last unit of a picture that consists of NAL units. It reads nothing.
+// Index counts the samples as AppendSamples does.
+func (r Run) Preamble(index int) int {
+	for row := range r.record.rows(r.kind) {
+		if row.state == lost {
+			continue
+		}
+		if index--; index < 0 {
+			return int(row.extra)
+		}
+	}
+	return 0
+}
+
 // Peek reads as much of the start of a picture as fits into buffer, and does not check it.
 // Index counts the samples as AppendSamples does.
 func (r Run) Peek(files Files, index int, buffer []byte) ([]byte, error) {

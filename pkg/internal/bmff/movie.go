@@ -22,6 +22,9 @@ type Track struct {
 	// Formats become the sample entries. The first gives the kind of track and its clock.
 	Formats []*media.Track
 
+	// IsText makes it a track of subtitles, whose one format gives only the clock and the size of the picture.
+	IsText bool
+
 	// Duration is the length of the presentation, and MediaTicks that of all samples.
 	Duration   time.Duration
 	MediaTicks int64
@@ -69,7 +72,9 @@ func (w *Writer) track(id uint32, stamp uint64, track Track) {
 	}
 	handler := &mp4.Hdlr{HandlerType: [4]byte([]byte("vide")), Name: "Video"}
 	var mediaHeader mp4.IImmutableBox = &mp4.Vmhd{FullBox: mp4.FullBox{Flags: [3]byte{2: 1}}}
-	if !format.Codec.IsVideo() {
+	if track.IsText {
+		handler = &mp4.Hdlr{HandlerType: [4]byte([]byte("sbtl")), Name: "Time of day"}
+	} else if !format.Codec.IsVideo() {
 		header.Volume = 1 << 8
 		handler = &mp4.Hdlr{HandlerType: [4]byte([]byte("soun")), Name: "Audio"}
 		mediaHeader = &mp4.Smhd{}
@@ -89,7 +94,11 @@ func (w *Writer) track(id uint32, stamp uint64, track Track) {
 			})
 			w.Box(handler)
 			w.Box(&mp4.Minf{}, func() {
-				w.Box(mediaHeader)
+				if track.IsText {
+					w.End(w.Begin("nmhd", 0))
+				} else {
+					w.Box(mediaHeader)
+				}
 				w.samples(track)
 			})
 		})
@@ -105,6 +114,10 @@ func (w *Writer) samples(track Track) {
 	w.Box(&mp4.Stbl{}, func() {
 		w.Box(&mp4.Stsd{EntryCount: uint32(len(track.Formats))}, func() {
 			for _, format := range track.Formats {
+				if track.IsText {
+					w.textEntry(format.Width, format.Height)
+					continue
+				}
 				entry, configuration := codec.Of(format.Codec).SampleEntry(format)
 				w.Box(entry, func() { w.Box(configuration) })
 			}

@@ -54,6 +54,9 @@ type Codec struct {
 	// Refresh is set if the picture need not be whole at a keyframe.
 	Refresh func(keyframe []byte) Refresh
 
+	// SignsGroup is set if cameras can sign the video. It reports whether a picture brings the signature for the end of a group.
+	SignsGroup func(picture []byte) bool
+
 	// Sound returns how an audio track goes into an exported clip.
 	Sound func(*media.Track) Sound
 

@@ -14,6 +14,7 @@ var h264Codec = Codec{
 	Extension:     ".h264",
 	ParameterSets: h264Syntax.parameterSets,
 	Refresh:       h264Refresh,
+	SignsGroup:    h264SignsGroup,
 	HasExtra:      true,
 	LeadingZeros:  lengthSize,
 	inMP4:         h264Syntax.inMP4,

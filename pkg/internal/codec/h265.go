@@ -16,6 +16,7 @@ var h265Codec = Codec{
 	Splice:        breakLink,
 	ParameterSets: h265Syntax.parameterSets,
 	Refresh:       h265Refresh,
+	SignsGroup:    h265SignsGroup,
 	HasExtra:      true,
 	LeadingZeros:  lengthSize,
 	inMP4:         h265Syntax.inMP4,
