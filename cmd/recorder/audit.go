@@ -14,6 +14,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/recorder/recorder/internal/evidence"
 	"github.com/recorder/recorder/internal/logging"
 )
 
@@ -23,7 +24,7 @@ const auditFile = ".recorder/audit.log"
 // audit says who did something, and from where, on standard error and in auditFile.
 // A folder that cannot be written, such as a backup, does not stop the command.
 func (f footage) audit(terminal *console, action string, what ...zap.Field) {
-	line := logging.AuditLine(action, append(invoker(), what...)...)
+	line := logging.AuditLine(action, append(invokerFields(), what...)...)
 	fmt.Fprint(terminal.err, line)
 	if err := appendAuditLine(f.settings.Storage.Path, line); err != nil && f.Archive != nil {
 		fmt.Fprintf(terminal.err, "warning: the audit line is not in %s: %v\n", filepath.Join(f.settings.Storage.Path, auditFile), err)
@@ -31,18 +32,24 @@ func (f footage) audit(terminal *console, action string, what ...zap.Field) {
 }
 
 // invoker keeps what sudo and ssh say apart from the account, since anyone can set their variables.
-func invoker() []zap.Field {
+func invoker() evidence.Exporter {
 	account := "uid " + strconv.Itoa(os.Getuid())
 	if current, err := user.LookupId(strconv.Itoa(os.Getuid())); err == nil {
 		account = current.Username
 	}
 	host, _ := os.Hostname()
-	fields := []zap.Field{zap.String("by", account), zap.String("client", "command line on "+cmp.Or(host, "this host"))}
-	if name := os.Getenv("SUDO_USER"); name != "" {
-		fields = append(fields, zap.String("sudo_user", name))
+	address, _, _ := strings.Cut(os.Getenv("SSH_CONNECTION"), " ")
+	return evidence.Exporter{By: account, Client: "command line on " + cmp.Or(host, "this host"), SudoUser: os.Getenv("SUDO_USER"), SSHFrom: address}
+}
+
+func invokerFields() []zap.Field {
+	who := invoker()
+	fields := []zap.Field{zap.String("by", who.By), zap.String("client", who.Client)}
+	if who.SudoUser != "" {
+		fields = append(fields, zap.String("sudo_user", who.SudoUser))
 	}
-	if address, _, _ := strings.Cut(os.Getenv("SSH_CONNECTION"), " "); address != "" {
-		fields = append(fields, zap.String("ssh_from", address))
+	if who.SSHFrom != "" {
+		fields = append(fields, zap.String("ssh_from", who.SSHFrom))
 	}
 	return fields
 }

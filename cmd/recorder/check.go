@@ -95,6 +95,7 @@ func printSettings(out io.Writer, settings *config.Config) error {
 	rows.row("Keep free", describeMinFree(retention))
 	rows.row("Sync", sync)
 	addBackupRows(rows, settings.Backup)
+	addExportRows(rows, settings.Export)
 	rows.row("Listen", fmt.Sprintf("%s%s (%s, %s)", scheme, web.Listen, count(len(web.Users), "user"), count(len(web.Tokens), "token")))
 	rows.row("Cameras", strconv.Itoa(len(settings.Cameras)))
 	return rows.flush()

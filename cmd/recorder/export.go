@@ -13,7 +13,9 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+	"golang.org/x/crypto/ssh"
 
+	"github.com/recorder/recorder/internal/evidence"
 	"github.com/recorder/recorder/internal/logging"
 	"github.com/recorder/recorder/internal/units"
 	"github.com/recorder/recorder/pkg/export"
@@ -29,6 +31,9 @@ type exportCommand struct {
 	From   string `required:"" placeholder:"TIME" help:"The start, such as \"2026-12-20 14:30\", \"yesterday 14:30\" or \"-10m\"."`
 	To     string `required:"" placeholder:"TIME" help:"The end, such as \"yesterday 14:45\" or \"now\"."`
 	Output string `required:"" short:"o" placeholder:"FILE" help:"The MP4 to create; it must not exist. \"-\" is standard output."`
+
+	Manifest  bool `help:"Also write FILE.json, which describes the clip, and with a signing key FILE.json.sig."`
+	Subtitles bool `help:"Add a subtitle track with the time of day."`
 }
 
 func (c exportCommand) Run(ctx context.Context, terminal *console) error {
@@ -39,6 +44,9 @@ func (c exportCommand) Run(ctx context.Context, terminal *console) error {
 	if _, onTerminal := terminalDescriptor(terminal.out); c.Output == "" || c.Output == "-" && onTerminal {
 		return usageError{errors.New(`--output needs a file name, or "-" with standard output redirected`)}
 	}
+	if c.Manifest && c.Output == "-" {
+		return usageError{errors.New("--manifest writes files beside the clip, so --output needs a file name")}
+	}
 	if !signal.Ignored(syscall.SIGHUP) { // a closed terminal must leave no partial file either
 		var stop func()
 		ctx, stop = signal.NotifyContext(ctx, syscall.SIGHUP)
@@ -48,11 +56,15 @@ func (c exportCommand) Run(ctx context.Context, terminal *console) error {
 	if err != nil {
 		return err
 	}
+	key, err := c.signingKey(stored.settings)
+	if err != nil {
+		return err
+	}
 	camera, err := stored.findCamera(c.Camera)
 	if err != nil {
 		return err
 	}
-	clip, err := export.Plan(ctx, stored.all, camera, from, to)
+	clip, err := export.PlanWith(ctx, stored.all, camera, from, to, c.options())
 	if errors.Is(err, export.ErrNoFootage) {
 		return explainNoFootage(ctx, err, stored, camera, from, to)
 	} else if err != nil {
@@ -68,15 +80,18 @@ func (c exportCommand) Run(ctx context.Context, terminal *console) error {
 		return err
 	}
 	report := terminal.out
-	if c.Output == "-" {
+	switch {
+	case c.Output == "-":
 		report, err = terminal.err, write(terminal.out)
-	} else {
+	case c.Manifest:
+		err = c.createWithManifest(ctx, stored, evidence.Export{Clip: clip, Camera: camera, From: from, To: to}, key, write, checksum)
+	default:
 		err = createWhole(c.Output, write)
 	}
 	if err != nil {
 		return err
 	}
-	return c.printReport(report, clip, checksum.Sum(nil), from, to)
+	return c.printReport(report, clip, checksum.Sum(nil), key, from, to)
 }
 
 // meter moves the progress bar, and ends the copy when the user interrupts.
@@ -109,15 +124,19 @@ func explainNoFootage(ctx context.Context, err error, stored footage, camera str
 	return errors.New(text)
 }
 
-func (c exportCommand) printReport(out io.Writer, clip *export.Clip, checksum []byte, from, to time.Time) error {
+func (c exportCommand) printReport(out io.Writer, clip *export.Clip, checksum []byte, key ssh.Signer, from, to time.Time) error {
 	info := clip.Info()
 	rows := newTable(out)
 	rows.row("File", fmt.Sprintf("%s (%s)", c.Output, units.FormatSize(clip.Size())))
 	rows.row("SHA-256", fmt.Sprintf("%x", checksum))
+	c.addManifestRows(rows, key)
 	rows.row("From", formatExactTime(info.From)+shortfall(info.From.Sub(from), "later"))
 	rows.row("To", formatExactTime(info.To)+shortfall(to.Sub(info.To), "earlier"))
 	rows.row("Length", formatLength(info.Duration))
 	rows.row("Tracks", describeTracks(info))
+	if info.CameraSigned {
+		rows.row("Signed video", "the camera signs its pictures; with the hidden ones, the clip runs to "+formatExactTime(info.ContentTo))
+	}
 	for _, gap := range info.Gaps {
 		rows.row("Gap", fmt.Sprintf("%s to %s, %s left out (%s)",
 			formatExactTime(gap.Start), formatExactTime(gap.End), formatLength(gap.End.Sub(gap.Start)), explainGap(gap)))

@@ -44,6 +44,9 @@ events: {}
 #  before: 10s
 #  after: 20s
 
+export: {}
+#  signingKeySecretKey: signing-key # an OpenSSH private key without a passphrase, which signs manifests
+
 persistence:
   size: 100Gi # for each pod
   storageClassName: "" # default: the cluster's default class

@@ -21,6 +21,7 @@ import (
 	"github.com/recorder/recorder/pkg/ingest"
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/storage"
+	"github.com/recorder/recorder/test/testtool"
 )
 
 const (
@@ -65,12 +66,14 @@ func TestEveryValueReachesTheDaemon(t *testing.T) {
 	present["cameras"]["front-door-onvif"] = "sesame"
 	present["cameras"]["ca.pem"] = present["certificate"]["tls.crt"]
 	present["cameras"]["pushed.sdp"] = "v=0\no=- 0 0 IN IP4 127.0.0.1\ns=-\nc=IN IP4 127.0.0.1\nt=0 0\nm=video 5004 RTP/AVP 96\na=rtpmap:96 H264/90000\n"
+	present["cameras"]["signing-key"] = readFile(t, testtool.SSHKey(t))
 	loaded, folder := loadConfig(t, everything(t), present)
 
 	equal(t, "sync", loaded.Storage.SyncInterval, 2*time.Second)
 	equal(t, "limits", loaded.Storage.Retention.Limits, storage.Limits{MaxAge: 30 * day, MaxSize: 3 << 39})
 	equal(t, "free", loaded.Storage.Retention.MinFreePercent, 5)
 	equal(t, "listen", loaded.HTTP.Listen, ":8443")
+	equal(t, "signing key", loaded.Export.SigningKey.PublicKey().Type(), "ssh-ed25519")
 	equal(t, "level", loaded.Log.Level, "debug")
 	door, numeric, boolean, pushed := loaded.Cameras[0], loaded.Cameras[1], loaded.Cameras[2], loaded.Cameras[3]
 	equal(t, "source", door.Source, ingest.Config{

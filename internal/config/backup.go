@@ -1,7 +1,6 @@
 package config
 
 import (
-	"maps"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -71,8 +70,7 @@ func (c *Config) BackupWithSecrets() (Backup, error) {
 	if c.unreadBackup == nil {
 		return backup, nil
 	}
-	s := *c.unreadBackup
-	s.loader, s.excused = &loader{folder: s.folder, withSecrets: true, isListed: map[string]bool{}}, maps.Clone(s.excused)
+	s := c.unreadBackup.withItsSecrets()
 	if s.readBackupSecrets(&backup); len(s.problems) > 0 {
 		return Backup{}, newError(c.Files[0], s.problems)
 	}

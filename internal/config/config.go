@@ -27,6 +27,7 @@ type Config struct {
 	HTTP    HTTP
 	Log     Log
 	Backup  Backup
+	Export  Export
 	Cluster Cluster
 	Cameras []Camera
 
@@ -35,6 +36,9 @@ type Config struct {
 
 	// unreadBackup is the section of a bucket whose secrets were left out.
 	unreadBackup *section
+
+	// unreadExport is the section of a signing key that was left out.
+	unreadExport *section
 }
 
 // Storage says where footage goes and how long it stays.
@@ -185,6 +189,7 @@ func (l *loader) read(data []byte) *Config {
 	var defaults Camera
 	config.Storage, defaults = l.readStorage()
 	l.readBackup(config)
+	l.readExport(config)
 	defaults.Copies = config.Cluster.Copies
 	config.Cameras = l.readCameras(defaults)
 	config.Storage.Retention.Cameras = ownLimits(config.Cameras, defaults.Limits)

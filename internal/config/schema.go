@@ -25,6 +25,7 @@ var schema = []sectionSchema{
 		"url", "endpoint", "region", "access_key", "secret_key", "secret_key_file", "secret_key_env", "tls_ca_file",
 		"what", "tail_interval", "max_age", "max_rate", "max_wait",
 	}},
+	{name: "export", keys: []string{"signing_key_file"}},
 	{name: "cluster", keys: []string{"copies"}},
 	{name: "camera", repeats: true, keys: []string{
 		"name", "url", "username", "password", "password_file", "password_env", "transport", "audio", "stall_timeout",

@@ -91,6 +91,7 @@ func (d *daemon) apply(settings *config.Config) error {
 	d.LogLevel.SetLevel(logging.Level(settings.Log))
 	d.web.SetCameras(settings.Cameras)
 	d.web.SetAccess(settings.HTTP)
+	d.web.SetExport(settings.Export)
 	changeBackup() // before the limits, which wait for it
 	// Limits that were written for another volume could delete most of this one.
 	if settings.Storage.Path == d.atStart.Storage.Path {

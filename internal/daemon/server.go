@@ -60,6 +60,7 @@ func (d *daemon) listen() (*server, error) {
 		Descriptors: d.descriptors.forFootage(), KeepConnection: connections.keep, AddEvent: d.store.AddEvent, Pauser: d.fleet,
 	})
 	d.web.SetRemotes(d.remotes()...)
+	d.web.SetExport(d.atStart.Export)
 	routes := http.NewServeMux()
 	routes.Handle("/", d.web)
 	routes.Handle("GET /metrics", withResponseTimeout(d.metrics.Handler(d.fleet).ServeHTTP))

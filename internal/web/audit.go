@@ -17,19 +17,26 @@ import (
 
 // audit writes a line that says who did something, and from where. Neither the log's level nor its rate limit drops it.
 func (s *Server) audit(r request, action string, what ...zap.Field) {
-	who := zap.String("by", cmp.Or(r.grant.Name, "anonymous"))
+	who := zap.String("by", r.who())
 	s.auditLog.Info(action, append(append([]zap.Field{who}, clientFields(r.Request)...), what...)...)
 }
 
 // clientFields keeps X-Forwarded-For apart from the address that connected, since any client can write that header.
 func clientFields(r *http.Request) []zap.Field {
-	const maxChainBytes = 200
 	fields := []zap.Field{zap.String("client", r.RemoteAddr)}
-	if chain := strings.Join(r.Header.Values("X-Forwarded-For"), ", "); chain != "" {
-		fields = append(fields, zap.String("forwarded_for", chain[max(0, len(chain)-maxChainBytes):])) // a proxy adds to the end
+	if chain := forwardedFor(r); chain != "" {
+		fields = append(fields, zap.String("forwarded_for", chain))
 	}
 	return fields
 }
+
+func forwardedFor(r *http.Request) string {
+	const maxChainBytes = 200
+	chain := strings.Join(r.Header.Values("X-Forwarded-For"), ", ")
+	return chain[max(0, len(chain)-maxChainBytes):] // a proxy adds to the end
+}
+
+func (r request) who() string { return cmp.Or(r.grant.Name, "anonymous") }
 
 // auditClip runs before the first byte is sent, so that a download that breaks off has its line too.
 func (s *Server) auditClip(r request, order clipOrder, info export.Info) {

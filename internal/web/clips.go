@@ -43,6 +43,7 @@ type clipOrder struct {
 	timeRange
 	isPlayback bool
 	pool       *pool
+	options    export.Options
 }
 
 // parseClipOrder reads a request that draws on the usual pool unless it is for playback.
@@ -51,7 +52,7 @@ func (s *Server) parseClipOrder(r request, usual *pool) (clipOrder, error) {
 	if err != nil {
 		return clipOrder{}, err
 	}
-	query, err := r.query("from", "to", "play")
+	query, err := r.query("from", "to", "play", "subtitles")
 	if err != nil {
 		return clipOrder{}, err
 	}
@@ -59,11 +60,16 @@ func (s *Server) parseClipOrder(r request, usual *pool) (clipOrder, error) {
 	if order.timeRange, err = parseClosedRange(query.Get("from"), query.Get("to")); err != nil {
 		return clipOrder{}, err
 	}
-	if order.isPlayback, err = parsePlay(query); err != nil {
+	if order.isPlayback, err = parseSwitch(query, "play"); err != nil {
 		return clipOrder{}, refuse(http.StatusBadRequest, "play must be true or false")
 	}
 	if order.isPlayback {
-		order.pool = s.limits.playback
+		order.pool, order.options.NoRunOn = s.limits.playback, true
+	}
+	if wanted, err := parseSwitch(query, "subtitles"); err != nil {
+		return clipOrder{}, refuse(http.StatusBadRequest, "subtitles must be true or false")
+	} else if wanted {
+		order.options.Subtitles = time.Local
 	}
 	if order.to.Sub(order.from) > order.pool.maxLength {
 		return clipOrder{}, refuse(http.StatusBadRequest, `the range is longer than the limit of %s; take it in parts, or use "recorder export"`,
@@ -72,11 +78,11 @@ func (s *Server) parseClipOrder(r request, usual *pool) (clipOrder, error) {
 	return order, nil
 }
 
-func parsePlay(query url.Values) (isPlayback bool, err error) {
-	if !query.Has("play") {
+func parseSwitch(query url.Values, name string) (isOn bool, err error) {
+	if !query.Has(name) {
 		return false, nil
 	}
-	return strconv.ParseBool(query.Get("play"))
+	return strconv.ParseBool(query.Get(name))
 }
 
 // withClip plans the clip that a request asks for, and keeps its place and its files while use runs.
@@ -93,7 +99,7 @@ func (s *Server) withClip(r request, usual *pool, use func(clipOrder, *export.Cl
 		defer s.keepConnection(r.Context())()
 	}
 
-	clip, err := export.Plan(r.Context(), s.footage.Load(), order.camera, order.from, order.to)
+	clip, err := export.PlanWith(r.Context(), s.footage.Load(), order.camera, order.from, order.to, order.options)
 	if errors.Is(err, export.ErrNoFootage) {
 		return refuse(http.StatusNotFound, "there is no footage of %s in that range%s", order.camera, strings.TrimPrefix(err.Error(), export.ErrNoFootage.Error()))
 	} else if err != nil {
@@ -128,23 +134,34 @@ func (s *Server) serveClip(w http.ResponseWriter, r request) error {
 			r.Header.Del("Range")
 		}
 		s.auditClip(r, order, clip.Info())
-		sender := &clipSender{
-			ResponseWriter: w, stallTimeout: s.limits.stallTimeout, deadline: time.Now().Add(order.pool.maxTransfer),
-			isAllowed: func() bool {
-				_, err := s.authorize(r)
-				return err == nil
-			},
-		}
+		sender := s.newSender(w, r, order)
 		http.ServeContent(sender, r.Request, "", time.Time{}, clip)
-
-		camera := zap.String("camera", order.camera)
-		if sender.failure != nil {
-			s.logger.Warn("a clip was broken off", camera, zap.String("client", r.RemoteAddr), zap.Error(sender.failure))
-		}
-		for _, damage := range clip.Damage() {
-			s.logger.Warn("a clip holds damaged footage", camera, zap.Time("at", damage.At), zap.String("damage", damage.Text))
-		}
+		s.logClipTrouble(r, order, clip, sender.failure)
 	})
+}
+
+func (s *Server) newSender(w http.ResponseWriter, r request, order clipOrder) *clipSender {
+	return &clipSender{
+		ResponseWriter: w, stallTimeout: s.limits.stallTimeout, deadline: time.Now().Add(order.pool.maxTransfer),
+		isAllowed: func() bool {
+			_, err := s.authorize(r)
+			return err == nil
+		},
+	}
+}
+
+func (s *Server) logClipTrouble(r request, order clipOrder, clip *export.Clip, failure error) {
+	camera := zap.String("camera", order.camera)
+	if failure != nil {
+		s.logger.Warn("a clip was broken off", camera, zap.String("client", r.RemoteAddr), zap.Error(failure))
+	}
+	for _, damage := range clip.Damage() {
+		s.logger.Warn("a clip holds damaged footage", camera, zap.Time("at", damage.At), zap.String("damage", damage.Text))
+	}
+}
+
+func clipName(order clipOrder, clip *export.Clip) string {
+	return fmt.Sprintf("%s_%s.mp4", order.camera, clip.Info().From.UTC().Format("20060102T150405Z"))
 }
 
 // setClipHeaders counts gaps and changes and links to their list, which can be too long for a header.
@@ -154,11 +171,13 @@ func setClipHeaders(header http.Header, order clipOrder, clip *export.Clip) {
 	if order.isPlayback {
 		disposition = "inline"
 	}
-	name := fmt.Sprintf("%s_%s.mp4", order.camera, info.From.UTC().Format("20060102T150405Z"))
 	asked := url.Values{"from": {order.from.UTC().Format(time.RFC3339Nano)}, "to": {order.to.UTC().Format(time.RFC3339Nano)}}
+	if order.options.Subtitles != nil {
+		asked.Set("subtitles", "true")
+	}
 
 	header.Set("Content-Type", "video/mp4")
-	header.Set("Content-Disposition", mime.FormatMediaType(disposition, map[string]string{"filename": name}))
+	header.Set("Content-Disposition", mime.FormatMediaType(disposition, map[string]string{"filename": clipName(order, clip)}))
 	header.Set("ETag", clip.ETag())
 	header.Set("Link", `<clip?`+asked.Encode()+`>; rel="describedby"`)
 	header.Set("Recorder-From", timestamp{info.From}.String())

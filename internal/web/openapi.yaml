@@ -100,6 +100,7 @@ paths:
         - $ref: "#/components/parameters/From"
         - $ref: "#/components/parameters/To"
         - $ref: "#/components/parameters/Play"
+        - $ref: "#/components/parameters/Subtitles"
       responses:
         "200":
           description: The clip's true range, size, gaps and changes.
@@ -122,6 +123,7 @@ paths:
         - $ref: "#/components/parameters/From"
         - $ref: "#/components/parameters/To"
         - $ref: "#/components/parameters/Play"
+        - $ref: "#/components/parameters/Subtitles"
         - {name: Range, in: header, schema: {type: string}}
         - {name: If-Range, in: header, schema: {type: string}}
         - {name: If-None-Match, in: header, schema: {type: string}}
@@ -133,6 +135,29 @@ paths:
           description: The byte range is outside the clip.
           content:
             text/plain: {}
+        default: {$ref: "#/components/responses/Error"}
+
+  /cameras/{camera}/evidence.zip:
+    get:
+      operationId: getEvidence
+      x-permission: download
+      summary: A clip with its manifest and signature
+      description: |
+        The archive holds NAME.mp4, the manifest NAME.mp4.json and, if a signing key is configured, NAME.mp4.json.sig.
+        It counts among the downloads and has their limits, but cannot be resumed. If it cannot be finished, the connection
+        is broken off. docs/evidence.md describes the manifest.
+      parameters:
+        - $ref: "#/components/parameters/Camera"
+        - $ref: "#/components/parameters/From"
+        - $ref: "#/components/parameters/To"
+        - $ref: "#/components/parameters/Subtitles"
+      responses:
+        "200":
+          description: The archive, which is not compressed.
+          headers:
+            Content-Disposition: {required: true, description: A file name of the camera and the start., schema: {type: string}}
+          content:
+            application/zip: {}
         default: {$ref: "#/components/responses/Error"}
 
   /cameras/{camera}/events:
@@ -361,6 +386,11 @@ components:
     Camera: {name: camera, in: path, required: true, schema: {type: string}}
     From: {name: from, in: query, required: true, schema: {$ref: "#/components/schemas/TypedTime"}}
     To: {name: to, in: query, required: true, schema: {$ref: "#/components/schemas/TypedTime"}}
+    Subtitles:
+      name: subtitles
+      in: query
+      description: Adds a subtitle track with the time of day, in the recorder's zone.
+      schema: {type: boolean, default: false}
     Play:
       name: play
       in: query

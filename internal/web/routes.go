@@ -30,6 +30,7 @@ func (s *Server) apiRoutes() []route {
 		{http.MethodGet, "/cameras/{camera}/timeline", access.Watch, s.lookup(s.getTimeline)},
 		{http.MethodGet, "/cameras/{camera}/clip", access.Watch, s.describeClip},
 		{http.MethodGet, "/cameras/{camera}/clip.mp4", access.Download, s.serveClip},
+		{http.MethodGet, "/cameras/{camera}/evidence.zip", access.Download, s.serveEvidence},
 		{http.MethodGet, "/cameras/{camera}/events", access.Watch, s.lookup(s.listEvents)},
 		{http.MethodPost, "/cameras/{camera}/events", access.PostEvents, s.addEvent},
 		{http.MethodPost, "/cameras/{camera}/pause", access.Pause, s.pause},
@@ -47,7 +48,7 @@ func (s *Server) apiRoutes() []route {
 
 // permissionFor has the one exception to the table: fetching a clip for playback is watching, not downloading.
 func (rt route) permissionFor(r *http.Request) access.Permission {
-	if isPlayback, _ := parsePlay(r.URL.Query()); isPlayback && strings.HasSuffix(rt.path, "/clip.mp4") {
+	if isPlayback, _ := parseSwitch(r.URL.Query(), "play"); isPlayback && strings.HasSuffix(rt.path, "/clip.mp4") {
 		return access.Watch
 	}
 	return rt.needs

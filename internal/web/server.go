@@ -56,6 +56,7 @@ type Server struct {
 	pauser  Pauser
 	logger  *zap.Logger
 
+	export     atomic.Pointer[config.Export]
 	labels     atomic.Pointer[cameraLabels]
 	storeEvent func(context.Context, string, storage.Event) error
 	eventRate  eventRate
@@ -84,6 +85,7 @@ func New(options Options) *Server {
 	s.SetAccess(options.HTTP)
 	s.SetRemotes()
 	s.SetCameras(nil)
+	s.SetExport(config.Export{})
 	s.registerRoutes()
 	return s
 }

@@ -118,3 +118,11 @@ func TestAClipHasTheGapsThatTheTimelineShows(t *testing.T) {
 		}
 	}
 }
+
+func TestOriginsNameWhatComesFromElsewhere(t *testing.T) {
+	source := copyToMemory(t, record(t, storage.FMP4, session(t, 0, testmedia.Spec{Video: media.H264, Duration: 8 * time.Second})))
+	source.listing.Segments[1].Origin, source.listing.Segments[2].Origin = "the backup", "the backup"
+	if got := plan(t, source, 1000, 7000).Origins(); len(got) != 1 || got[0] != (Origin{"the backup", at(2000), at(6000)}) {
+		t.Errorf("got %v", got)
+	}
+}

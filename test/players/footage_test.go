@@ -61,7 +61,12 @@ func record(t *testing.T, samples []media.Sample) (*storage.Archive, string) {
 
 func saveClip(t *testing.T, archive *storage.Archive, from, to time.Duration) string {
 	t.Helper()
-	clip, err := export.Plan(t.Context(), archive, camera, start.Add(from), start.Add(to))
+	return saveClipWith(t, archive, from, to, export.Options{})
+}
+
+func saveClipWith(t *testing.T, archive *storage.Archive, from, to time.Duration, options export.Options) string {
+	t.Helper()
+	clip, err := export.PlanWith(t.Context(), archive, camera, start.Add(from), start.Add(to), options)
 	must(t, err)
 	defer clip.Close()
 	data, err := io.ReadAll(clip)

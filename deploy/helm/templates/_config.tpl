@@ -18,6 +18,11 @@ path = "/var/lib/recorder"
 [events]
 {{- include "recorder.tomlKeys" . }}
 {{- end }}
+{{- with .Values.export }}
+
+[export]
+{{- include "recorder.tomlKeys" . }}
+{{- end }}
 
 [cluster]
 copies = {{ int .Values.copies }}

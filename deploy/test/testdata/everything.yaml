@@ -42,6 +42,7 @@ cameras:
     schedule: Tue
 timeZone: America/Argentina/Buenos_Aires
 events: {before: 3s, after: 1m}
+export: {signingKeySecretKey: signing-key}
 storage: {format: raw, segmentDuration: 10m, syncInterval: 2s, maxAge: 30d, maxSize: 1.5TiB, minFree: 5%, quietMaxAge: 2d}
 persistence: {size: 2Ti, storageClassName: local, accessMode: ReadWriteOncePod}
 http:

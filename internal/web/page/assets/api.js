@@ -111,13 +111,13 @@ export const fetchPlayback = async (camera, range, signal) =>
  * because a browser shows nothing of the reason when a download is refused.
  * @param {string} camera
  * @param {TimeRange} range
+ * @param {{manifest: boolean, subtitles: boolean}} extras
  */
-export async function downloadAddress(camera, range) {
-  const path = rangePath(camera, "clip.mp4", range);
+export async function downloadAddress(camera, range, { manifest, subtitles }) {
   const asking = new AbortController();
-  await request(path, { headers: { Range: "bytes=0-0" }, signal: asking.signal });
+  await request(rangePath(camera, "clip.mp4", range), { headers: { Range: "bytes=0-0" }, signal: asking.signal });
   asking.abort();
-  return `api/v1/${path}`;
+  return `api/v1/${rangePath(camera, manifest ? "evidence.zip" : "clip.mp4", range)}${subtitles ? "&subtitles=true" : ""}`;
 }
 
 /** @type {(camera: string) => Promise<Hold[]>} */

@@ -36,7 +36,7 @@ function showSummary(all) {
 /** @param {api.Session} session which a reload of the recorder can change at any time */
 function showSession({ name }) {
   byId("logout").hidden = !name;
-  byId("download").hidden = !api.may("download");
+  byId("download").hidden = byId("download-options").hidden = !api.may("download");
   byId("hold").hidden = !api.may("hold");
 }
 

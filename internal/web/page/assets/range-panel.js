@@ -68,8 +68,9 @@ export function bindRangeFields(moveEdge) {
  * @param {api.TimeRange} range
  */
 export async function download(camera, range) {
+  const extras = { manifest: typed("with-manifest", HTMLInputElement).checked, subtitles: typed("with-subtitles", HTMLInputElement).checked };
   try {
-    element("a", { href: await api.downloadAddress(camera, range), download: "" }).click();
+    element("a", { href: await api.downloadAddress(camera, range, extras), download: "" }).click();
   } catch (error) {
     toast(error);
   }
