@@ -1,8 +1,12 @@
 package browser
 
 import (
+	"archive/zip"
+	"bytes"
 	"context"
+	"crypto/sha256"
 	"fmt"
+	"io/fs"
 	"math"
 	"os/exec"
 	"slices"
@@ -139,6 +143,20 @@ func (s *scene) dragAndDownload(t *testing.T) {
 	saved := page.download(func() { page.click("#download") })
 	if codec, length := s.probe(t, saved); codec != "h264" || (length-4*time.Second).Abs() > 200*time.Millisecond {
 		t.Errorf("the clip is %v of %s, want 4 s of h264", length, codec)
+	}
+
+	page.click("#with-manifest")
+	page.click("#with-subtitles")
+	page.screenshot("evidence")
+	archive, err := zip.OpenReader(page.download(func() { page.click("#download") }))
+	check(t, err)
+	defer archive.Close()
+	clip, err := fs.ReadFile(archive, archive.File[0].Name)
+	check(t, err)
+	manifest, err := fs.ReadFile(archive, archive.File[0].Name+".json")
+	check(t, err)
+	if !bytes.Contains(manifest, fmt.Appendf(nil, "%x", sha256.Sum256(clip))) || !bytes.Contains(clip, []byte("tx3g")) {
+		t.Errorf("the clip lacks subtitles, or is not the one in %s", manifest)
 	}
 }
 

@@ -174,7 +174,7 @@ func (p *tab) download(action func()) string {
 	action()
 	var saved []string
 	eventually(p.t, "the download", func() bool {
-		saved, _ = filepath.Glob(filepath.Join(folder, "*.mp4"))
+		saved, _ = filepath.Glob(filepath.Join(folder, "*.???")) // an unfinished one has a longer extension
 		if len(saved) == 0 {
 			return false
 		}

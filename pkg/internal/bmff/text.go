@@ -6,9 +6,10 @@ func (w *Writer) textEntry(width, height int) {
 		dataReference, fontID, fontSize = 1, 1, 18
 		centred, bottom                 = 1, 0xFF
 		black, white                    = 0x000000FF, 0xFFFFFFFF
+		forced                          = 0xC0000000 // or VLC would not show the track until it is chosen
 		font                            = "Sans-Serif"
 	)
-	entry := w.Begin("tx3g", 0, dataReference, 0)
+	entry := w.Begin("tx3g", 0, dataReference, forced)
 	w.Bytes = append(w.Bytes, centred, bottom)
 	w.Uint32(black)
 	w.Uint32(0, uint32(height)<<16|uint32(width)) // the text's box

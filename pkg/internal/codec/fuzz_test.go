@@ -126,3 +126,14 @@ func exerciseFraming(t *testing.T, track *media.Track, layout Layout, stored []b
 		t.Errorf("%v takes %d bytes in a clip, and promised %d", track.Codec, got, promised)
 	}
 }
+
+func FuzzSigningUnits(f *testing.F) {
+	for _, scheme := range signingSchemes {
+		f.Add(append(append([]byte{5, 21}, scheme.uuid...), 0, scheme.signatureTag, 0, 1, 7, 0x80))
+	}
+	f.Fuzz(func(t *testing.T, body []byte) {
+		if signsGroup(body) && len(body) < uuidSize+6 {
+			t.Errorf("%x is too short to hold a signature", body)
+		}
+	})
+}
