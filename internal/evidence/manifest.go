@@ -25,9 +25,12 @@ const (
 
 	// namespace keeps a signature from passing for one that the same key made for another purpose.
 	namespace = "recorder-export"
+)
 
-	// ManifestSuffix and SignatureSuffix follow the name of the clip's file.
-	ManifestSuffix, SignatureSuffix = ".json", ".json.sig"
+// These follow the name of the clip's file.
+const (
+	ManifestSuffix  = ".json"
+	SignatureSuffix = ".json.sig"
 )
 
 // Export is what the caller knows of an export.
