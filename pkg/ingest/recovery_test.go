@@ -123,3 +123,12 @@ func TestAnotherTransportThatFailsTooIsNotKept(t *testing.T) {
 		t.Error(status.LastError)
 	}
 }
+
+func TestRedactKeepsWhatFollowsAPasswordBetweenUnderscores(t *testing.T) {
+	const want = "rtsp://camera.example/user=admin_password=***_channel=1_stream=1.sdp?real_stream"
+	for _, password := range []string{"tlJwpbo6", "a_b", "a_b=c"} {
+		if got := Redact(strings.Replace(want, "***", password, 1)); got != want {
+			t.Errorf("%q gave %s", password, got)
+		}
+	}
+}

@@ -1,6 +1,7 @@
 package rtsp
 
 import (
+	"iter"
 	"regexp"
 	"slices"
 	"strings"
@@ -21,6 +22,9 @@ var (
 
 	// parameter is a separator and all up to the next one.
 	parameter = regexp.MustCompile(`([/?&;]*)([^/?&;]*)`)
+
+	// underscoredKey is how Xiongmai and others go on after a value, as in user=admin_password=x_channel=1.
+	underscoredKey = regexp.MustCompile(`=[^=]*?(_)[A-Za-z]+=`)
 
 	plainKey   = regexp.MustCompile(`^[A-Za-z_-]{1,20}$`)
 	plainValue = regexp.MustCompile(`^[\w.-]*$`)
@@ -66,8 +70,7 @@ func cutParameters(text string) (path, parameters string) {
 func hideValues(parameters string) string {
 	var shown strings.Builder
 	inSecret := false
-	for _, match := range parameter.FindAllStringSubmatch(parameters, -1) {
-		separator, pair := match[1], match[2]
+	for separator, pair := range eachParameter(parameters) {
 		key, sign, value := pair, "", ""
 		if at := equalsSign.FindStringIndex(pair); at != nil {
 			key, sign, value = pair[:at[0]], pair[at[0]:at[1]], pair[at[1]:]
@@ -85,4 +88,22 @@ func hideValues(parameters string) string {
 		inSecret = !harmless
 	}
 	return shown.String()
+}
+
+// eachParameter yields each with the separator before it.
+func eachParameter(parameters string) iter.Seq2[string, string] {
+	return func(yield func(separator, pair string) bool) {
+		for _, match := range parameter.FindAllStringSubmatch(parameters, -1) {
+			separator, rest := match[1], match[2]
+			for at := underscoredKey.FindStringSubmatchIndex(rest); at != nil; at = underscoredKey.FindStringSubmatchIndex(rest) {
+				if !yield(separator, rest[:at[2]]) {
+					return
+				}
+				separator, rest = "_", rest[at[3]:]
+			}
+			if !yield(separator, rest) {
+				return
+			}
+		}
+	}
 }

@@ -21,7 +21,7 @@ func TestRedactShowsOnlyValuesThatAreKnownToBeHarmless(t *testing.T) {
 		"/live?password=hun&ter&channel=1":           "/live?password=***&channel=1",
 		"/live?password=h&un=t?e#r&":                 "/live?password=***",
 		"/live?password=&hunter":                     "/live?***",
-		"/user=admin_password=hunter_channel=1.sdp?": "/user=***",
+		"/user=admin_password=hunter_channel=1.sdp?": "/user=admin_password=***_channel=1.sdp?",
 		"/live?user=admin:hunter":                    "/live?user=***",
 		"/live?hunter":                               "/live?***",
 		"/live?aHVudGVyMg==":                         "/live?***",
