@@ -152,7 +152,7 @@ func hoursBetween(start, end word) (window, error) {
 	switch {
 	case w.from == w.to:
 		return w, fmt.Errorf(`"%s-%s" ends when it begins; for a whole day, give the day alone or write "00:00-24:00"`, start.text, end.text)
-	case w.to > day && start.lacksHalf && end.lacksHalf && end.isBareHour:
+	case w.to > day && start.lacksHalf && end.lacksHalf:
 		// Taken by the 24-hour clock, "9-5" would be twenty hours.
 		return w, fmt.Errorf(`"%s-%s" can be read in two ways; add am and pm, or write it like "09:00-17:00"`, start.text, end.text)
 	}

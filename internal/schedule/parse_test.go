@@ -77,6 +77,7 @@ func TestAMistakeIsNamed(t *testing.T) {
 		"Mon 7:00-7:00":          "ends when it begins",
 		"Mon 24:00-0:00":         "ends when it begins",
 		"Mon 7:00-Mon 7:00":      "ends when it begins",
+		"Mon 9:00-5:30":          "two ways",
 		"Mon 9-5":                "two ways",
 		"Mon 6-7pm":              "only one of",
 		"Mon 9am-5:30":           "only one of",

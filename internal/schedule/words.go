@@ -32,7 +32,6 @@ type word struct {
 	clock       time.Duration
 	hasMeridiem bool // am or pm
 	lacksHalf   bool // may be meant as pm, as "6" and "6:30" may, but not "06:30" or "18"
-	isBareHour  bool
 }
 
 var (
@@ -112,7 +111,7 @@ func readTime(text string) (word, error) {
 	case m[4] == "p":
 		hour = hour%12 + 12
 	default:
-		w.lacksHalf, w.isBareHour = text[0] != '0' && hour <= 12, text == m[1]
+		w.lacksHalf = text[0] != '0' && hour <= 12
 	}
 	w.clock = clock(hour, minute, second)
 	return w, nil
