@@ -172,6 +172,9 @@ func describeSource(source ingest.Config) string {
 	return text
 }
 
+// passwordPlaceholder is what discover and probe print in place of a password.
+const passwordPlaceholder = "CHANGE-ME"
+
 // configWarnings finds what is valid but probably not meant. It only looks.
 func configWarnings(settings *config.Config) []string {
 	var warnings []string
@@ -189,6 +192,9 @@ func configWarnings(settings *config.Config) []string {
 			warnings = append(warnings, fmt.Sprintf("cameras %s and %s have the same url", first, camera.Name))
 		} else {
 			firstWithSource[address] = camera.Name
+		}
+		if strings.Contains(address, "***") || camera.Source.Password == passwordPlaceholder {
+			warnings = append(warnings, fmt.Sprintf("camera %s still has a placeholder from discover or probe in its url or password; put the secret in its place", camera.Name))
 		}
 		if _, err := os.Stat(address); filepath.IsAbs(address) && err != nil {
 			warnings = append(warnings, fmt.Sprintf("camera %s: %s: %v", camera.Name, ingest.Redact(address), errors.Unwrap(err)))

@@ -124,7 +124,7 @@ func (c *discoverCommand) printChannel(out io.Writer, d *discovered, streams []o
 		if line("username", c.Username, ""); c.PasswordFile != "" {
 			line("password_file", absolute(c.PasswordFile), "")
 		} else if c.Username != "" {
-			line("password", "CHANGE-ME", "  # or password_file, or password_env")
+			line("password", passwordPlaceholder, "  # or password_file, or password_env")
 		}
 	}
 

@@ -127,4 +127,10 @@ func TestNewTokenPrintsASectionThatMatchesTheToken(t *testing.T) {
 	if !reflect.DeepEqual(settings.HTTP.Tokens[0], want) || len(made.out) != 44 || invoke("new-token").out == made.out {
 		t.Errorf("token %q gave %+v", made.out, settings.HTTP.Tokens)
 	}
+	invoke("new-token", "--role", "sensor").expect(t, exitOK, `role = "sensor"`)
+}
+
+func TestCheckWarnsOfPlaceholdersThatWerePastedIn(t *testing.T) {
+	useConfig(t, "[[camera]]\nname = 'a'\nurl = 'rtsp://127.0.0.1/a'\nusername = 'u'\npassword = 'CHANGE-ME'\n[[camera]]\nname = 'b'\nurl = 'rtsp://127.0.0.1/b?p=***'\n")
+	invoke("check").expect(t, exitOK, "camera a still has a placeholder", "camera b still has a placeholder")
 }

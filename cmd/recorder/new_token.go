@@ -14,6 +14,7 @@ const tokenBytes = 32
 
 type newTokenCommand struct {
 	Name string `default:"script" placeholder:"NAME" help:"What the token is for; \"${default}\" if not given."`
+	Role string `default:"operator" enum:"viewer,operator,admin,sensor" placeholder:"ROLE" help:"What it may do: ${enum}; ${default} if not given."`
 }
 
 // Run prints only the token on standard output, so that a script can capture it.
@@ -30,6 +31,6 @@ func (c newTokenCommand) Run(terminal *console) error {
 		return err
 	}
 	fmt.Fprintf(terminal.err, "\nKeep the token, since it cannot be shown again. Send it as \"Authorization: Bearer TOKEN\".\n"+
-		"Add this to the configuration and reload:\n\n[[http.token]]\nname = %q\nsha256 = \"%x\"\n", c.Name, sha256.Sum256([]byte(token)))
+		"Add this to the configuration and reload:\n\n[[http.token]]\nname = %q\nsha256 = \"%x\"\nrole = %q\n", c.Name, sha256.Sum256([]byte(token)), c.Role)
 	return nil
 }

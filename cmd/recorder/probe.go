@@ -149,7 +149,7 @@ func printCameraBlock(out io.Writer, source ingest.Config) {
 	}
 	line("username", source.Username, "")
 	if source.Password != "" {
-		line("password", "CHANGE-ME", "  # or password_file, or password_env")
+		line("password", passwordPlaceholder, "  # or password_file, or password_env")
 	}
 	if source.Transport != ingest.TCP {
 		line("transport", string(source.Transport), "")

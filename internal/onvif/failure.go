@@ -105,6 +105,8 @@ func interpret(operation string, response *http.Response, document *xmltree.Node
 		return nil, &answerError{"the device redirects to another address, which is not followed; give that address, perhaps with https://"}
 	case fault != nil:
 		return nil, &answerError{"the device answered with the fault " + code}
+	case status/100 == 5:
+		return nil, &answerError{fmt.Sprintf("the device is busy or failing (HTTP status %d)", status)}
 	case status/100 != 2:
 		return nil, &answerError{fmt.Sprintf("the device answered with HTTP status %d; check the port and the path, and that ONVIF is switched on", status)}
 	case errors.Is(readErr, xmltree.ErrMalformed) || errors.Is(readErr, xmltree.ErrLimit):

@@ -3,6 +3,7 @@ package onvif
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"sync"
 	"time"
@@ -132,6 +133,9 @@ func (w *watch) run(ctx context.Context) {
 		default:
 			began := time.Now()
 			if err := w.attempt(attempt, s); attempt.Err() == nil {
+				if isLoginError(err) && time.Now().Before(s.client.login.silentUntil) {
+					err = fmt.Errorf("%w; so as not to lock the account, the next try is in %d minutes, or when a reload changes the login", err, lockoutWait/time.Minute)
+				}
 				retry.after(err, time.Since(began), w.fail(err))
 				retry.at = later(retry.at, s.client.login.silentUntil)
 			}

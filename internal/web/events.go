@@ -116,6 +116,9 @@ func (s *Server) cameraForEvent(r request) (string, error) {
 func parseEvent(body newEventBody, login string, now time.Time) (storage.Event, error) {
 	from, fromErr := parseTime("from", cmp.Or(body.From, "now"), now)
 	to, toErr := parseTime("to", cmp.Or(body.To, "now"), now)
+	if body.To == "" && from.After(to) {
+		to = from // the sender's clock is ahead
+	}
 	switch {
 	case fromErr != nil || toErr != nil:
 		return storage.Event{}, cmp.Or(fromErr, toErr)

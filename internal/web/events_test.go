@@ -74,16 +74,27 @@ func TestPostedEventsAreListedByRange(t *testing.T) {
 	}
 }
 
+func TestAnEventFromAClockThatIsAheadIsStored(t *testing.T) {
+	f := newFixture(t)
+	f.expect(http.StatusCreated, "POST "+doorEvents, `{"kind": "person", "from": "+1m"}`)
+	if got := f.events("").Events; len(got) != 1 || got[0].From != got[0].To {
+		t.Errorf("stored %+v", got)
+	}
+}
+
 func TestBadEventsAreExplainedAndNotStored(t *testing.T) {
 	f := newFixture(t)
 	for body, want := range map[string]string{
-		`{}`:                                                            "use one of motion, person",
-		`{"kind": "Person"}`:                                            "is not a kind",
-		`{"kind": "other", "from": "soon"}`:                             "from: ",
-		`{"kind": "other", "to": "1797773400"}`:                         "@1797773400",
-		`{"kind": "other", "to": "-1m"}`:                                "a time that is left out is now",
-		`{"kind": "other", "from": "-25h"}`:                             "more than 24 hours",
-		`{"kind": "other", "source": "onvif"}`:                          "unknown field",
+		`{}`:                                          "use one of motion, person",
+		`{"kind": "Person"}`:                          "is not a kind",
+		`{"kind": "other", "from": "soon"}`:           "from: ",
+		`{"kind": "other", "to": "1797773400"}`:       "@1797773400",
+		`{"kind": "other", "to": "-1m"}`:              "a time that is left out is now",
+		`{"kind": "other", "from": 1797773400}`:       "from must be text in quotes",
+		`{"kind": "other", "from": "@1797773400000"}`: "milliseconds",
+		`[]`:                                   "must be a JSON object",
+		`{"kind": "other", "from": "-25h"}`:    "more than 24 hours",
+		`{"kind": "other", "source": "onvif"}`: "unknown field",
 		`{"kind": "other", "from": "+2d", "to": "+2d"}`:                 "ahead of the recorder's clock",
 		`{"kind": "other", "note": "` + strings.Repeat("é", 101) + `"}`: "202 bytes long; the limit is 200",
 	} {

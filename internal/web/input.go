@@ -45,6 +45,11 @@ func (r request) decodeBody(w http.ResponseWriter, into any) error {
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		return refuse(http.StatusRequestEntityTooLarge, "the body is larger than %d bytes", maxBodyBytes)
 	}
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
+		return refuse(http.StatusBadRequest, `%s must be text in quotes; a time in seconds since 1970 is written like "@1797773400"`, wrong.Field)
+	} else if ok || errors.Is(err, io.EOF) {
+		return refuse(http.StatusBadRequest, "the body must be a JSON object")
+	}
 	if err != nil {
 		return refuse(http.StatusBadRequest, "the body cannot be read: %v", err)
 	}

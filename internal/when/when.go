@@ -85,7 +85,9 @@ func parse(text string, now time.Time) (time.Time, error) {
 	}
 	if seconds, found := strings.CutPrefix(text, "@"); found {
 		unix, err := strconv.ParseUint(seconds, 10, 40)
-		if err != nil {
+		if errors.Is(err, strconv.ErrRange) {
+			return time.Time{}, errors.New("is too large for seconds since 1970; if it is milliseconds, drop the last three digits")
+		} else if err != nil {
 			return time.Time{}, errors.New("is not a whole number of seconds since 1970")
 		}
 		return time.Unix(int64(unix), 0), nil
