@@ -12,6 +12,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/recorder/recorder/internal/backup"
+	"github.com/recorder/recorder/internal/cluster"
 	"github.com/recorder/recorder/internal/config"
 	"github.com/recorder/recorder/pkg/storage"
 )
@@ -22,7 +23,7 @@ type footage struct {
 	*storage.Archive
 	backup *storage.Backup
 
-	// all reads through the one to the other.
+	// all reads through the one to the peers and to the other.
 	all      *storage.Merged
 	settings *config.Config
 }
@@ -44,6 +45,10 @@ func (f configFlag) openAnyFootage(terminal *console) (footage, error) {
 		fmt.Fprintf(terminal.err, "warning: only the backup is read: %v\n", err)
 		return stored, nil
 	}
+	if err != nil && stored.settings != nil && len(stored.settings.Cluster.Peers) > 0 {
+		fmt.Fprintf(terminal.err, "warning: only the peers are read: %v\n", err)
+		return stored, nil
+	}
 	return stored, err
 }
 
@@ -62,11 +67,13 @@ func openArchive(settings config.Storage) (*storage.Archive, error) {
 }
 
 func newFootage(archive *storage.Archive, settings *config.Config) footage {
-	if !settings.Backup.IsSet() {
-		return footage{Archive: archive, all: storage.Merge(archive), settings: settings}
+	stored, remotes := footage{Archive: archive, settings: settings}, cluster.SourcesForTools(settings)
+	if settings.Backup.IsSet() {
+		stored.backup = storage.OpenBackup(backup.OpenToRead(settings))
+		remotes = append(remotes, stored.backup)
 	}
-	reader := storage.OpenBackup(backup.OpenToRead(settings))
-	return footage{archive, reader, storage.Merge(archive, reader), settings}
+	stored.all = storage.Merge(archive, remotes...)
+	return stored
 }
 
 // cameras returns those that are configured and those that only have footage left, in order.

@@ -9,6 +9,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/recorder/recorder/internal/cluster"
 	"github.com/recorder/recorder/internal/logging"
 	"github.com/recorder/recorder/internal/units"
 	"github.com/recorder/recorder/pkg/storage"
@@ -159,6 +160,9 @@ func (c holdRemoveCommand) Run(parent *holdCommand, terminal *console) error {
 	for _, hold := range holds {
 		if !slices.Contains(c.IDs, hold.ID) {
 			continue
+		}
+		if err := cluster.NoteRemovedHold(stored.settings, hold.ID); err != nil {
+			return fmt.Errorf("cannot remove the hold: %w", err)
 		}
 		if err := stored.RemoveHold(hold.ID); err != nil {
 			return err

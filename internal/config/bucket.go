@@ -1,6 +1,7 @@
 package config
 
 import (
+	"fmt"
 	"io/fs"
 	"net/netip"
 	"net/url"
@@ -56,25 +57,31 @@ func (s *section) readEndpoint() string {
 	if !strings.Contains(text, "://") {
 		text = "https://" + text
 	}
+	origin, problem := parseOrigin(text, "https://s3.example", "give the bucket in url, and the key in access_key and secret_key_file")
+	if problem != "" {
+		s.fail("endpoint", "%s", problem)
+	}
+	return origin
+}
+
+// parseOrigin takes a scheme, a host and a port that may be dialled. The problem quotes none of it.
+func parseOrigin(text, example, whereTheRestGoes string) (origin, problem string) {
 	address, err := url.Parse(text)
 	if err != nil || address.Hostname() == "" || address.Port() != "" && (!isPort(address.Port()) || address.Port() == "0") {
-		s.fail("endpoint", `has no valid host and port; write it like "https://s3.example" or "http://nas.example:9000"`)
-		return ""
+		return "", fmt.Sprintf("has no valid host and port; write it like %q", example)
 	}
 	host := strings.TrimSuffix(strings.ToLower(address.Hostname()), ".")
 	ip, notIP := netip.ParseAddr(host)
 	switch {
 	case address.Scheme != "http" && address.Scheme != "https":
-		s.fail("endpoint", `must begin with https:// or http://, as in "https://s3.example"`)
+		return "", fmt.Sprintf("must begin with https:// or http://, as in %q", example)
 	case strings.ContainsAny(text, "@?#") || strings.Trim(address.Path, "/") != "":
-		s.fail("endpoint", "must end after the host and port; give the bucket in url, and the key in access_key and secret_key_file")
+		return "", "must end after the host and port; " + whereTheRestGoes
 	case IsMetadataAddress(ip) || slices.Contains(metadataNames, host):
-		s.fail("endpoint", "is a link-local address or a cloud's metadata service, which the recorder never dials; give the store's own address")
+		return "", "is a link-local address or a cloud's metadata service, which the recorder never dials; give the server's own address"
 	case notIP != nil && (numericHost.MatchString(host) || strings.Contains(host, ":")):
-		s.fail("endpoint", `is neither a name nor an IP address; write it like "https://s3.example" or "http://192.0.2.7:9000"`)
-	default:
-		defaultPort := map[string]string{"http": ":80", "https": ":443"}[address.Scheme]
-		return address.Scheme + "://" + strings.TrimSuffix(strings.TrimSuffix(strings.ToLower(address.Host), ":"), defaultPort)
+		return "", fmt.Sprintf("is neither a name nor an IP address; write it like %q", example)
 	}
-	return ""
+	defaultPort := map[string]string{"http": ":80", "https": ":443"}[address.Scheme]
+	return address.Scheme + "://" + strings.TrimSuffix(strings.TrimSuffix(strings.ToLower(address.Host), ":"), defaultPort), ""
 }

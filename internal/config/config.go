@@ -39,6 +39,9 @@ type Config struct {
 
 	// unreadExport is the section of a signing key that was left out.
 	unreadExport *section
+
+	// unreadCluster is the section of peers whose token was left out.
+	unreadCluster *section
 }
 
 // Storage says where footage goes and how long it stays.
@@ -98,11 +101,6 @@ type Token struct {
 type Log struct {
 	Level  string // debug, info, warn or error
 	Format string // auto, text or json
-}
-
-// Cluster configures recording by several shards.
-type Cluster struct {
-	Copies int
 }
 
 // Camera is one camera's settings, including those that it inherits.
@@ -198,6 +196,7 @@ func (l *loader) read(data []byte) *Config {
 	config.Storage.Retention.Cameras = ownLimits(config.Cameras, defaults.Limits)
 	config.Storage.Retention.Quiet = quietRules(config.Cameras, config.Events)
 	config.HTTP = l.readHTTP(config.Cameras)
+	l.readPeers(config)
 	config.Files = l.files
 	return config
 }

@@ -26,7 +26,7 @@ var schema = []sectionSchema{
 		"what", "tail_interval", "max_age", "max_rate", "max_wait",
 	}},
 	{name: "export", keys: []string{"signing_key_file"}},
-	{name: "cluster", keys: []string{"copies"}},
+	{name: "cluster", keys: []string{"copies", "peers", "token_file", "token_env", "tls_ca_file"}},
 	{name: "camera", repeats: true, keys: []string{
 		"name", "url", "username", "password", "password_file", "password_env", "transport", "audio", "stall_timeout",
 		"format", "segment_duration", "max_age", "max_size", "tls_ca_file", "tls_fingerprint", "tls_min_version",

@@ -56,14 +56,14 @@ func (d *daemon) planBackup(settings *config.Config) (carryOut func(), _ error) 
 	return func() {
 		d.store.SetBackup(options)
 		d.backup = wanted
-		d.web.SetRemotes(d.remotes()...)
 	}, err
 }
 
-// remotes returns where footage may lie besides the storage folder.
+// remotes returns where footage may lie besides the storage folder. Peers come first, since they are as a rule nearer.
 func (d *daemon) remotes() []storage.Remote {
+	remotes := d.node.Sources()
 	if reader := d.store.Backup(); reader != nil {
-		return []storage.Remote{reader}
+		remotes = append(remotes, reader)
 	}
-	return nil
+	return remotes
 }

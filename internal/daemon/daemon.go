@@ -8,10 +8,12 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"sync"
 	"time"
 
 	"go.uber.org/zap"
 
+	"github.com/recorder/recorder/internal/cluster"
 	"github.com/recorder/recorder/internal/config"
 	"github.com/recorder/recorder/internal/metrics"
 	"github.com/recorder/recorder/internal/shard"
@@ -60,6 +62,8 @@ type daemon struct {
 	store       *storage.Store
 	fleet       *fleet
 	web         *web.Server
+	node        *cluster.Node
+	setPeers    func(*config.Config)
 	certificate *certificate // nil without TLS
 	systemd     *systemd
 	health      health
@@ -149,11 +153,13 @@ func (d *daemon) openStorage(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	hasPeersHolds := make(chan struct{})
 	store, err := storage.Open(storage.Options{
 		Path:          settings.Path,
 		SyncInterval:  settings.SyncInterval,
 		Retention:     settings.Retention,
 		Backup:        backupOptions,
+		LimitsWaitFor: hasPeersHolds,
 		RequireVolume: settings.RequireVolume,
 		Logger:        d.Logger,
 		OnWrite:       d.metrics.ObserveWrite,
@@ -164,6 +170,7 @@ func (d *daemon) openStorage(ctx context.Context) error {
 	}
 	d.store = store
 	d.fleet = startFleet(ctx, store, time.Now, d.Logger)
+	d.joinCluster(ctx, sync.OnceFunc(func() { close(hasPeersHolds) }))
 	return nil
 }
 

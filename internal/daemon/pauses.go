@@ -139,6 +139,31 @@ func (p *pauses) set(camera string, pause storage.Pause) (stored <-chan error) {
 	return result
 }
 
+// adopt takes those of a peer's pauses that are later, and reports whether there were any.
+func (p *pauses) adopt(theirs map[string]storage.Pause) (hasChanged bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for camera, pause := range theirs {
+		own := p.byName[camera]
+		// Two changes in one millisecond must come out the same on every shard.
+		if cmp.Or(pause.Changed.Compare(own.Changed), compareFlags(pause.Paused, own.Paused), pause.Until.Compare(own.Until)) > 0 {
+			p.put(camera, pause)
+			hasChanged = true
+		}
+	}
+	return hasChanged
+}
+
+func compareFlags(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case a:
+		return 1
+	}
+	return -1
+}
+
 // change drops the monotonic clock from the times, since a pause ends by the time of day.
 func (p *pauses) change(camera string, pause storage.Pause) {
 	pause.Changed, pause.Until = pause.Changed.Truncate(time.Millisecond), pause.Until.Truncate(time.Millisecond)
@@ -146,6 +171,11 @@ func (p *pauses) change(camera string, pause storage.Pause) {
 	if before := p.byName[camera].Changed; !pause.Changed.After(before) {
 		pause.Changed = before.Add(time.Millisecond)
 	}
+	p.put(camera, pause)
+}
+
+func (p *pauses) put(camera string, pause storage.Pause) {
+	pause.Changed, pause.Until = pause.Changed.UTC(), pause.Until.UTC() // as on disk, and on shards in other zones
 	p.byName[camera], p.unsaved[camera] = pause, true
 	select {
 	case p.wake <- struct{}{}:

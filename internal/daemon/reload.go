@@ -93,6 +93,8 @@ func (d *daemon) apply(settings *config.Config) error {
 	d.web.SetAccess(settings.HTTP)
 	d.web.SetExport(settings.Export)
 	changeBackup() // before the limits, which wait for it
+	d.setPeers(settings)
+	d.web.SetRemotes(d.remotes()...)
 	// Limits that were written for another volume could delete most of this one.
 	if settings.Storage.Path == d.atStart.Storage.Path {
 		d.store.SetRetention(settings.Storage.Retention)

@@ -11,6 +11,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/recorder/recorder/internal/cluster"
 	"github.com/recorder/recorder/internal/web"
 )
 
@@ -57,12 +58,13 @@ func (d *daemon) listen() (*server, error) {
 	connections := limitConnections(s.http, d.descriptors.connections(), d.metrics.CountClosedConnection)
 	d.web = web.New(web.Options{
 		HTTP: settings, Loopback: address.IP.IsLoopback(), Status: d.fleet, Archive: d.store.Archive(), Logger: d.Logger,
-		Descriptors: d.descriptors.forFootage(), KeepConnection: connections.keep, AddEvent: d.store.AddEvent, Pauser: d.fleet,
+		Descriptors: d.descriptors.forFootage(), KeepConnection: connections.keep, Cluster: d.node, Pauser: d.fleet,
 	})
-	d.web.SetRemotes(d.remotes()...)
+	d.node.SetView(d.web)
 	d.web.SetExport(d.atStart.Export)
 	routes := http.NewServeMux()
 	routes.Handle("/", d.web)
+	routes.Handle(cluster.Prefix, d.node.Handler())
 	routes.Handle("GET /metrics", withResponseTimeout(d.metrics.Handler(d.fleet).ServeHTTP))
 	routes.Handle("GET /healthz", withResponseTimeout(d.health.serveLive))
 	routes.Handle("GET /readyz", withResponseTimeout(d.health.serveReady))

@@ -38,6 +38,7 @@ type Metrics struct {
 	lastReloadSuccessful, restartRequired, configuredCameras, descriptorsNeeded prometheus.Gauge
 
 	droppedLogLines func() uint64
+	peers           func() []status.Peer
 }
 
 // New returns metrics for one daemon.
@@ -133,6 +134,9 @@ func (m *Metrics) gatherer(source status.Source) prometheus.GathererFunc {
 		families = append(families, gatherFamilies(slices.Concat(cameraFamilies, eventSourceFamilies), cameraSubjects(source.Cameras(), stats))...)
 		families = append(families, gatherFamilies(storageFamilies, storageSubjects(stats))...)
 		families = append(families, gatherFamilies(backupFamilies, backupSubjects(stats.Backup))...)
+		if m.peers != nil {
+			families = append(families, gatherFamilies(peerFamilies, []subject[[]status.Peer]{{snapshot: m.peers()}})...)
+		}
 		slices.SortFunc(families, func(a, b *dto.MetricFamily) int { return strings.Compare(a.GetName(), b.GetName()) })
 		return families, err
 	}

@@ -41,6 +41,7 @@ type cameraBody struct {
 	MaxAgeSeconds int64      `json:"max_age_seconds,omitempty"`
 
 	EventSource *eventSourceBody `json:"event_source,omitempty"`
+	RecordedBy  []int            `json:"recorded_by,omitempty"`
 }
 
 type eventSourceBody struct {
@@ -110,8 +111,8 @@ func describeConfigured(camera status.Camera, usage storage.Usage) cameraBody {
 	return body
 }
 
-// cameras lists the configured cameras and then those that only have footage. It never waits for the disk.
-func (s *Server) cameras() []cameraBody {
+// ownCameras lists this shard's cameras and then those that only have footage here. It never waits for the disk.
+func (s *Server) ownCameras() []cameraBody {
 	usage := usageWithBackup(s.status.Storage())
 	bodies := []cameraBody{}
 	for _, camera := range s.status.Cameras() {

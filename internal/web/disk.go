@@ -26,6 +26,7 @@ type storageBody struct {
 	WaitingUntil timestamp  `json:"waiting_until,omitzero"`
 
 	Backup *backupBody `json:"backup,omitempty"`
+	Peers  []peerBody  `json:"peers,omitempty"`
 }
 
 type backupBody struct {
@@ -56,7 +57,9 @@ func (s *Server) getStorage(w http.ResponseWriter, r request) error {
 	if r.rights.Cameras != nil {
 		stats = keepNames(stats, r.covers)
 	}
-	writeJSON(w, http.StatusOK, describeStorage(stats, s.status.Cameras()))
+	body := describeStorage(stats, s.status.Cameras())
+	s.describePeers(&body, r)
+	writeJSON(w, http.StatusOK, body)
 	return nil
 }
 

@@ -85,7 +85,7 @@ func (s *Server) addEvent(w http.ResponseWriter, r request) error {
 	}
 	return s.lookup(func(w http.ResponseWriter, r request) error {
 		// The write goes on if the client hangs up, so it keeps its place until it is done.
-		switch err := s.storeEvent(context.WithoutCancel(r.Context()), camera, event); {
+		switch err := s.storeEverywhere(context.WithoutCancel(r.Context()), w, camera, event); {
 		case errors.Is(err, storage.ErrInvalidEvent):
 			return refuse(http.StatusBadRequest, "%v", err)
 		case errors.Is(err, storage.ErrTooManyEvents):
@@ -96,6 +96,15 @@ func (s *Server) addEvent(w http.ResponseWriter, r request) error {
 		writeJSON(w, http.StatusCreated, describeEvent(event))
 		return nil
 	})(w, r)
+}
+
+func (s *Server) storeEverywhere(ctx context.Context, w http.ResponseWriter, camera string, event storage.Event) error {
+	if s.cluster == nil {
+		return s.storeEvent(ctx, camera, event)
+	}
+	unreached, err := s.cluster.AddEvent(ctx, camera, event)
+	noteUnreached(w, unreached)
+	return err
 }
 
 // cameraForEvent returns the camera under which an event is stored. One that is not recorded here is refused,

@@ -85,6 +85,7 @@ func (s *Server) addHold(w http.ResponseWriter, r request) error {
 		return err
 	}
 	s.auditHold(r, "hold added", hold)
+	s.spread(w, r)
 	writeJSON(w, http.StatusCreated, describeHold(hold))
 	return nil
 }
@@ -101,12 +102,17 @@ func (s *Server) removeHold(w http.ResponseWriter, r request) error {
 	if found < 0 {
 		return notFound
 	}
-	if err := s.archive.RemoveHold(id); errors.Is(err, storage.ErrHoldNotFound) {
+	remove := s.archive.RemoveHold
+	if s.cluster != nil {
+		remove = s.cluster.RemoveHold
+	}
+	if err := remove(id); errors.Is(err, storage.ErrHoldNotFound) {
 		return notFound
 	} else if err != nil {
 		return err
 	}
 	s.auditHold(r, "hold removed", holds[found])
+	s.spread(w, r)
 	w.WriteHeader(http.StatusNoContent)
 	return nil
 }

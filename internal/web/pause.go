@@ -37,6 +37,7 @@ func (s *Server) pause(w http.ResponseWriter, r request) error {
 		end = zap.Time("until", until)
 	}
 	s.audit(r, "paused", zap.String("camera", camera), end)
+	s.spread(w, r)
 	if err != nil {
 		return notStoredYet("paused", err)
 	}
@@ -53,6 +54,7 @@ func (s *Server) resume(w http.ResponseWriter, r request) error {
 	}
 	err = s.pauser.SetPause(r.Context(), camera, false, time.Time{})
 	s.audit(r, "pause lifted", zap.String("camera", camera))
+	s.spread(w, r)
 	if err != nil {
 		return notStoredYet("no longer paused", err)
 	}

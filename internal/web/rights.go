@@ -22,7 +22,10 @@ type request struct {
 // cameraLabels holds what the configuration says of each camera, on whichever shard it is.
 type cameraLabels map[string]cameraLabel
 
-type cameraLabel struct{ title, substreamOf string }
+type cameraLabel struct {
+	title, substreamOf string
+	place              int // in the configuration, from 1
+}
 
 // mainOf returns the camera of a sub-stream, and any other name as it is.
 func (l cameraLabels) mainOf(name string) string { return cmp.Or(l[name].substreamOf, name) }
@@ -30,8 +33,8 @@ func (l cameraLabels) mainOf(name string) string { return cmp.Or(l[name].substre
 // SetCameras replaces the cameras' titles and sub-streams.
 func (s *Server) SetCameras(cameras []config.Camera) {
 	labels := make(cameraLabels, len(cameras))
-	for _, camera := range cameras {
-		labels[camera.Name] = cameraLabel{camera.Title, camera.SubstreamOf}
+	for i, camera := range cameras {
+		labels[camera.Name] = cameraLabel{camera.Title, camera.SubstreamOf, i + 1}
 	}
 	s.labels.Store(&labels)
 }

@@ -4,6 +4,7 @@ package web
 import (
 	"context"
 	"net/http"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -35,7 +36,10 @@ type Options struct {
 	Archive *storage.Archive
 	Pauser  Pauser
 
-	// AddEvent stores an event that was posted.
+	// Cluster may be nil.
+	Cluster Cluster
+
+	// AddEvent stores an event that was posted, unless there is a Cluster to take it.
 	AddEvent func(ctx context.Context, camera string, event storage.Event) error
 
 	// Descriptors is how many files requests should hold open at most. Default: no limit. See MaxDescriptors.
@@ -54,6 +58,8 @@ type Server struct {
 	archive *storage.Archive
 	footage atomic.Pointer[storage.Merged]
 	pauser  Pauser
+	cluster Cluster  // may be nil
+	reports sync.Map // the latest of each peer, by index
 	logger  *zap.Logger
 
 	export     atomic.Pointer[config.Export]
@@ -76,8 +82,9 @@ func New(options Options) *Server {
 	s := &Server{
 		status: options.Status, archive: options.Archive, logger: options.Logger,
 		mux: http.NewServeMux(), guard: access.NewGuard(options.Loopback), limits: newLimits(clipsWithin(options.Descriptors)),
-		keepConnection: options.KeepConnection, storeEvent: options.AddEvent, pauser: options.Pauser,
+		keepConnection: options.KeepConnection, storeEvent: options.AddEvent, pauser: options.Pauser, cluster: options.Cluster,
 	}
+	s.guard.ShareWith(options.Cluster)
 	if s.logger == nil {
 		s.logger = zap.NewNop()
 	}

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"fmt"
 	"net/http"
 
 	"go.uber.org/zap"
@@ -38,7 +39,13 @@ func (s *Server) logIn(w http.ResponseWriter, r request) error {
 }
 
 func (s *Server) logOut(w http.ResponseWriter, r request) error {
-	s.guard.LogOut(w, r.Request)
+	isShared, err := s.guard.LogOut(w, r.Request)
+	if err != nil {
+		return fmt.Errorf("you are logged out here, but the other shards cannot be told: %w", err)
+	}
+	if isShared {
+		s.spread(w, r)
+	}
 	w.WriteHeader(http.StatusNoContent)
 	return nil
 }

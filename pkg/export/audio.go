@@ -49,7 +49,8 @@ func (p *planner) audioTrack(stretches []*stretch) *track {
 
 func (b *audioBuilder) addStretch(placed placement, s *stretch) {
 	start := b.ticks(placed, s.from)
-	end, isFirst := b.ticks(placed, s.from+int64(placed.duration)), true
+	end := b.ticks(placed, s.from+int64(placed.duration))
+	var last *segment // that of the latest sample
 	var samples []mux.Sample
 	for i := s.firstSegment.first; i < s.lastSegment.end; i++ {
 		f := b.planner.fragments[i]
@@ -60,17 +61,21 @@ func (b *audioBuilder) addStretch(placed placement, s *stretch) {
 		for j, sample := range samples {
 			dts, length := b.ticks(placed, sample.DTS), int64(b.sound.Instants(sample.Instants))
 			switch {
+			case !f.segment.share.has(sample):
+				continue
 			case dts >= end:
 				return
 			case placed.position == 0 && dts+length+int64(b.sound.Preroll()) <= start:
 				continue
-			case placed.position > 0 && isFirst && dts+length/2 < max(start, b.endDTS):
+			case last != nil && !isSameCopy(last, f.segment) && dts+length/2 < b.endDTS: // this copy's clock is behind
+				continue
+			case placed.position > 0 && last == nil && dts+length/2 < max(start, b.endDTS):
 				continue
 			}
 			b.fillUpTo(dts, sample.DTS)
 			size := b.sound.Size(sample.Size, int(length), b.instants)
 			b.put(chunk{size: int64(size), fragment: i, first: j}, dts, length)
-			isFirst, b.heard = false, b.heard || dts+length > 0
+			last, b.heard = f.segment, b.heard || dts+length > 0
 		}
 	}
 }

@@ -13,7 +13,7 @@ func (p *planner) noteDamage(firstDTS int64) {
 		}
 	}
 	for _, s := range p.segments {
-		covered := s.header.Start.UnixNano()
+		covered := max(s.header.Start.UnixNano(), s.share.from)
 		for _, f := range p.fragments[s.first:s.end] {
 			if f.AfterLoss {
 				note(covered, max(covered, f.Start.UnixNano()), s.header.Video != nil, "damaged footage left out")

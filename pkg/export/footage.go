@@ -51,6 +51,8 @@ type segment struct {
 
 	// first and end bound the segment's part of footage.fragments.
 	first, end int
+
+	share share
 }
 
 type fragment struct {
@@ -118,6 +120,7 @@ func (p *planner) load(ctx context.Context, from, to time.Time) error {
 			return err
 		}
 	}
+	p.joinCopies()
 	return nil
 }
 
@@ -168,7 +171,7 @@ func (p *planner) needsEarlierFootage(ctx context.Context, listed []storage.Segm
 
 // add reads the tables of a segment. One that is gone or cannot be read is left out with a note.
 func (p *planner) add(ctx context.Context, listed storage.Segment) error {
-	s := &segment{Segment: listed, first: len(p.fragments)}
+	s := &segment{Segment: listed, first: len(p.fragments), share: wholeSegment}
 	files, err := p.files(ctx, s)
 	var index *mux.Index
 	if err == nil {

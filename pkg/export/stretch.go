@@ -87,6 +87,9 @@ func (p *planner) stretches(ctx context.Context, video bool) ([]*stretch, error)
 		}
 		samples = f.run(video).AppendSamples(samples[:0])
 		for j, sample := range samples {
+			if !f.segment.share.has(sample) {
+				continue
+			}
 			next := frame{sample.DTS, sample.PTS, int64(sample.Duration), int32(i), int32(j), int32(sample.Size), sample.Keyframe, false}
 			if current != nil && !current.goesOnWith(next, f.segment) {
 				finish()

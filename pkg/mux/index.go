@@ -43,6 +43,9 @@ type Sample struct {
 	Instants int
 
 	Keyframe bool
+
+	// Checksum is the CRC-32C of its stored bytes. Two recordings of one stream in one format have the same.
+	Checksum uint32
 }
 
 // Damage is consecutive samples of one track that are marked as not what was recorded.
@@ -99,7 +102,7 @@ func (r Run) AppendSamples(dst []Sample) []Sample {
 			dts = wall(ticks)
 			continue
 		}
-		sample := Sample{DTS: dts, PTS: dts, Offset: offset + headerSize, Size: int(row.size) - headerSize, Keyframe: row.keyframe}
+		sample := Sample{DTS: dts, PTS: dts, Offset: offset + headerSize, Size: int(row.size) - headerSize, Keyframe: row.keyframe, Checksum: row.checksum}
 		if row.composition != 0 {
 			sample.PTS = wall(ticks + int64(row.composition))
 		}

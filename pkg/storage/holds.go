@@ -24,6 +24,13 @@ func (a *Archive) AddHold(h Hold) (Hold, error) {
 	return retention.AddHold(a.folder, h, a.write)
 }
 
+// CopyHold is AddHold for a hold from another folder, whose ID and Created it keeps.
+func (a *Archive) CopyHold(h Hold) error {
+	defer a.pins.Add(h.Camera, catalog.Between(h.From, h.To))()
+	_, err := retention.CopyHold(a.folder, h, a.write)
+	return err
+}
+
 // RemoveHold ends a hold. Retention may then delete the footage at once.
 func (a *Archive) RemoveHold(id string) error { return retention.RemoveHold(a.folder, id) }
 

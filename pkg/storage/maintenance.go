@@ -39,6 +39,7 @@ type maintenance struct {
 	log      *zap.Logger
 
 	policy         atomic.Pointer[retention.Policy]
+	limitsWaitFor  <-chan struct{} // nil once the limits apply
 	roomRequests   chan roomRequest
 	stopping, done chan struct{}
 
@@ -178,8 +179,13 @@ func (m *maintenance) afterScanStep() {
 }
 
 func (m *maintenance) enforce() {
+	select {
+	case <-m.limitsWaitFor:
+		m.limitsWaitFor = nil
+	default:
+	}
 	var err error
-	if m.mustEnforce = false; m.isIndexed {
+	if m.mustEnforce = false; m.isIndexed && m.limitsWaitFor == nil {
 		m.mustEnforce, err = m.enforcer.Enforce(*m.policy.Load())
 	} else {
 		err = m.enforcer.Measure(*m.policy.Load())

@@ -33,6 +33,9 @@ type Options struct {
 	Retention Retention
 	Backup    BackupOptions
 
+	// LimitsWaitFor, if set, keeps the limits from deleting until it is closed, so that holds can arrive first. A full disk does not wait.
+	LimitsWaitFor <-chan struct{}
+
 	// RequireVolume keeps the store from writing anything until the folder has the mark that MarkVolume leaves.
 	RequireVolume bool
 
@@ -84,6 +87,7 @@ func open(options Options, fsys disk.FS, wallClock func() time.Time) (*Store, er
 		OpenEnds: active.Ends, IsBehind: func() bool { return s.writers.IsBehind() }, WallClock: wallClock, Log: log,
 	})
 	s.maintenance = newMaintenance(retention.Site{Folder: s.folder, Pins: &s.pins, WallClock: wallClock, Log: log}, s.volume, active, s.backup)
+	s.maintenance.limitsWaitFor = options.LimitsWaitFor
 	s.events = events.NewLog(s.folder, s.writeState, log)
 	s.writers = write.NewWriters(write.Destination{
 		Folder: s.folder, Active: active, Claim: s.volume.Claim, Room: s.maintenance, OnWrite: options.OnWrite, OnSync: options.OnSync,

@@ -66,6 +66,7 @@ type Guard struct {
 	onLoopback  bool
 	credentials atomic.Pointer[Credentials]
 	sessions    sessions
+	peers       Peers // may be nil
 	passwords   *passwordChecker
 	tokenTries  throttle
 }
@@ -100,7 +101,7 @@ func (g *Guard) Admit(r *http.Request) (Grant, error) {
 		return Grant{}, g.reachable(credentials, r)
 	}
 	// The cookie comes first: a proxy in front may add an Authorization header that is meant for itself.
-	if grant, found := g.sessions.find(r); found && credentials.allow(grant) {
+	if grant, found := g.findSession(r, credentials); found && credentials.allow(grant) {
 		return grant, nil
 	}
 	if name, password, found := r.BasicAuth(); found {
@@ -126,13 +127,10 @@ func (g *Guard) Admit(r *http.Request) (Grant, error) {
 func (g *Guard) LogIn(w http.ResponseWriter, r *http.Request, name, password string) (Grant, error) {
 	grant, err := g.passwords.check(r.Context(), g.credentials.Load(), clientOf(r), name, password)
 	if err == nil {
-		g.sessions.open(w, r, grant)
+		g.openSession(w, r, grant)
 	}
 	return grant, err
 }
-
-// LogOut ends the request's session, if it has one.
-func (g *Guard) LogOut(w http.ResponseWriter, r *http.Request) { g.sessions.close(w, r) }
 
 // isLoopbackHost keeps out a site whose name has been pointed at 127.0.0.1: its requests carry that name.
 func isLoopbackHost(host string) bool {

@@ -23,7 +23,7 @@ type session struct {
 	expires time.Time
 }
 
-// sessions are kept in memory only, so a restart logs everyone out.
+// sessions are those of a recorder without peers. They are kept in memory only, so a restart logs everyone out.
 type sessions struct {
 	mutex sync.Mutex
 	byKey map[sessionKey]session

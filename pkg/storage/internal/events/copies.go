@@ -48,7 +48,7 @@ func Import(f layout.Folder, camera string, list []Event) (int, error) {
 	}
 	var records []record
 	for _, event := range list {
-		if !isKnown[event.record()] && event.validate() == nil {
+		if !isKnown[event.record()] && event.Validate() == nil {
 			records = append(records, event.record())
 		}
 	}

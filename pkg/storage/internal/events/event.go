@@ -40,7 +40,8 @@ type Event struct {
 	Note   string
 }
 
-func (e Event) validate() error {
+// Validate returns ErrInvalid, with the cause, for an event that cannot be stored.
+func (e Event) Validate() error {
 	switch {
 	case !slices.Contains(Kinds, e.Kind):
 		return fmt.Errorf("%w: %.40q is not a kind; use one of %s", ErrInvalid, e.Kind, strings.Join(Kinds, ", "))

@@ -70,7 +70,7 @@ func TestBadEventsAreRefused(t *testing.T) {
 	} {
 		event := motion(1, 2)
 		change(&event)
-		Equal(t, name, errors.Is(event.validate(), ErrInvalid), true)
+		Equal(t, name, errors.Is(event.Validate(), ErrInvalid), true)
 	}
 }
 

@@ -75,7 +75,7 @@ func (l *Log) SetListeningInterval(interval time.Duration) {
 
 // Add returns once the event is durable.
 func (l *Log) Add(camera string, event Event) error {
-	err := cmp.Or(event.validate(), layout.ValidateCameraName(camera))
+	err := cmp.Or(event.Validate(), layout.ValidateCameraName(camera))
 	if err != nil {
 		return err
 	}
@@ -98,7 +98,7 @@ func (l *Log) Note(camera string, event Event) {
 		if isRepeat = isRepeat && before.from <= r.from && r.from <= before.to; isRepeat && r.to <= before.to {
 			return
 		}
-		if event.validate() != nil {
+		if event.Validate() != nil {
 			c.lose(r)
 			return
 		}

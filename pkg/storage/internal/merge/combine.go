@@ -9,8 +9,13 @@ import (
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
 )
 
-// minGain is the least footage for which a segment of another source is taken. Less is the rounding of times.
-const minGain = int64(20 * time.Millisecond)
+const (
+	// minGain is the least footage for which a segment of another source is taken. Less is the rounding of times.
+	minGain = int64(20 * time.Millisecond)
+
+	// maxSkew is how far another recorder's clock may be off. A segment that near to a hole may have a picture of it.
+	maxSkew = 500 * time.Millisecond
+)
 
 // Combine adds to a listing the footage that only another has. Segments are taken whole, so they may overlap.
 func Combine(best, other catalog.Listing) catalog.Listing {
@@ -70,15 +75,15 @@ func intersect(a, b []catalog.Interval) (shared []catalog.Interval) {
 	return shared
 }
 
-// usefulSegments leaves out the copies of segments that are listed already.
+// usefulSegments takes those that may have a picture of the useful times, and leaves out files that are listed already.
 func usefulSegments(listed, offered []catalog.Segment, useful []catalog.Interval) (taken []catalog.Segment) {
-	isListed := make(map[string]bool, len(listed))
+	ends := make(map[string]time.Time, len(listed))
 	for _, s := range listed {
-		isListed[path.Base(s.Path)] = true
+		ends[path.Base(s.Path)] = s.End
 	}
 	for _, s := range offered {
-		inner := catalog.Between(s.Start.Add(time.Duration(minGain)), s.End.Add(-time.Duration(minGain)))
-		if !isListed[path.Base(s.Path)] && inner.TouchesAny(useful) {
+		end, isListed := ends[path.Base(s.Path)]
+		if (!isListed || s.End.Sub(end) > time.Duration(minGain)) && catalog.Between(s.Start.Add(-maxSkew), s.End.Add(maxSkew)).TouchesAny(useful) {
 			taken = append(taken, s)
 		}
 	}

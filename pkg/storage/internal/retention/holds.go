@@ -48,6 +48,8 @@ const MaxHoldFileBytes = 64 << 10
 // Its name gives the camera, so that a damaged hold still protects something.
 var holdFileName = regexp.MustCompile(`^(.+)_([0-9a-f]{12})\.json$`)
 
+var holdID = regexp.MustCompile(`^[0-9a-f]{12}$`)
+
 type holdFile struct {
 	Version int       `json:"version"`
 	From    time.Time `json:"from"`
@@ -72,6 +74,11 @@ func (h Hold) expiredAt(now time.Time) bool { return !h.Expires.IsZero() && !h.E
 // no segment that the hold covers is deleted. It calls write with a function that stores the hold, and may be repeated.
 func AddHold(f layout.Folder, h Hold, write func(store func() error) error) (Hold, error) {
 	h.ID, h.Created = randomID(), time.Now().UTC().Truncate(time.Second)
+	return CopyHold(f, h, write)
+}
+
+// CopyHold is AddHold for a hold that has its ID and Created already.
+func CopyHold(f layout.Folder, h Hold, write func(store func() error) error) (Hold, error) {
 	h.From, h.To, h.Expires = h.From.UTC(), h.To.UTC(), h.Expires.UTC()
 	if err := h.validate(); err != nil {
 		return Hold{}, fmt.Errorf("%w: %w", ErrInvalidHold, err)
@@ -113,6 +120,8 @@ func ListHolds(f layout.Folder) ([]string, error) {
 
 func (h Hold) validate() error {
 	switch {
+	case !holdID.MatchString(h.ID):
+		return errors.New("its ID is not twelve hexadecimal digits")
 	case h.From.IsZero() || h.To.IsZero():
 		return errors.New("it needs a start and an end")
 	case !h.To.After(h.From):
