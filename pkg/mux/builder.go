@@ -20,11 +20,11 @@ type Builder struct {
 	fragment *Fragment
 	checked  [numKinds]*media.Track
 	layouts  [numKinds]codec.Layout // of the checked tracks
-	prefix   []byte                 // scratch space for copyPicture
+	prefix   [8]byte                // scratch space for copyPicture
 }
 
 // NewBuilder returns a Builder for segments of the given format.
-func NewBuilder(format Format) *Builder { return &Builder{format: format, prefix: make([]byte, 0, 8)} }
+func NewBuilder(format Format) *Builder { return &Builder{format: format} }
 
 // Size returns the bytes added since the last Flush.
 func (b *Builder) Size() int {
@@ -163,9 +163,9 @@ func (b *Builder) copyPicture(raw codec.RawFraming, picture []byte) (size int, s
 		return size, sum
 	}
 	for len(picture) > 0 {
-		var piece []byte
-		b.prefix, piece, picture = raw.Frame(b.prefix[:0], picture)
-		store(b.prefix)
+		var prefix, piece []byte
+		prefix, piece, picture = raw.Frame(b.prefix[:0], picture)
+		store(prefix)
 		store(piece)
 	}
 	return size, sum
