@@ -62,7 +62,10 @@ func (c verifyCommand) Run(ctx context.Context, terminal *console) error {
 			checked, count(result.Repaired, "problem"), count(result.Marked, "segment"))
 	case result.Problems == result.Repaired:
 		_, err = fmt.Fprintf(terminal.out, "Checked %s and repaired %s: what remains is intact.\n", checked, count(result.Repaired, "problem"))
-	case c.Backup, !c.Repair && !isAnyInASegment:
+	case c.Backup:
+		err = fmt.Errorf("found %s in %s; to send again what the storage folder still has, delete the damaged files from the backup, "+
+			"delete .recorder/backup in the storage folder, and restart the recorder", count(result.Problems, "problem"), checked)
+	case !c.Repair && !isAnyInASegment:
 		err = fmt.Errorf("found %s in %s", count(result.Problems, "problem"), checked)
 	case c.Repair:
 		err = fmt.Errorf("%d of %s in %s could not be repaired", result.Problems-result.Repaired, count(result.Problems, "problem"), checked)

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"errors"
 	"fmt"
 	"testing"
 	"testing/synctest"
@@ -158,5 +159,40 @@ func TestRestoreCopiesARangeBackOnceAndClosesATail(t *testing.T) {
 			Equal(b, "pictures", b.Stored("door").Includes(Contents{Video: c.Sent.Video[250:625]}), true)
 			Equal(b, "events", fmt.Sprint(b.eventSeconds()), "[22]")
 		})
+	})
+}
+
+func TestVerifyNamesASegmentThatTheBackupHasLostButNotOneThatExpired(t *testing.T) {
+	simulate(t, func(b *bench) {
+		k := newBucket()
+		b.WithHours(4, "door")
+		b.start(Options{Backup: BackupOptions{Target: k}})
+		time.Sleep(time.Minute)
+		b.stop()
+		keys := k.keys(`^door/.*mp4$`)
+		Must(b, errors.Join(k.Delete(b.Context(), Object{Key: keys[0]}), k.Delete(b.Context(), Object{Key: keys[2]})))
+		var paths []string
+		result, err := OpenBackup(k).Verify(b.Context(), VerifyOptions{Problem: func(p Problem) { paths = append(paths, p.Path) }})
+		Must(b, err)
+		Equal(b, "problems", fmt.Sprint(result.Problems, paths), fmt.Sprint(1, keys[2:3]))
+	})
+}
+
+func TestAHoldThatIsRestoredAndRemovedAtOnceEndsInTheBackup(t *testing.T) {
+	simulate(t, func(b *bench) {
+		k := newBucket()
+		b.WithHours(2, "door")
+		b.start(Options{Backup: BackupOptions{Target: k}})
+		hold := b.holdHour("door", 1)
+		time.Sleep(time.Minute)
+		b.moveToNewMachine()
+		plan, err := b.archive().PlanRestoration(b.Context(), OpenBackup(k), []string{"door"}, time.Time{}, time.Time{})
+		Must(b, err)
+		_, err = plan.Run(b.Context(), nil)
+		Must(b, errors.Join(err, b.archive().RemoveHold(hold.ID)))
+		Equal(b, "before", len(k.keys("holds/")), 1)
+		b.start(Options{Backup: BackupOptions{Target: k}})
+		time.Sleep(time.Minute)
+		Equal(b, "after", len(k.keys("holds/")), 0)
 	})
 }

@@ -24,6 +24,9 @@ type storedDay struct {
 
 	// isIndexed says that the tree's index has the same entries.
 	isIndexed bool
+
+	// lost holds the entries of the index whose files are gone.
+	lost []catalog.Entry
 }
 
 // readDay lists a day's folder and reads its index, and then the header of each segment that the index lacks.
@@ -52,7 +55,12 @@ func (t tree) readDay(ctx context.Context, camera, day string, withPieces bool) 
 		d.entries, d.isIndexed = append(d.entries, e), false
 	}
 	d.isIndexed = d.isIndexed && len(indexed) == len(d.entries)
-	if sortByName(d.entries); withPieces {
+	sortByName(d.entries)
+	d.lost = slices.DeleteFunc(indexed, func(e catalog.Entry) bool {
+		_, found := catalog.FindEntry(d.entries, e.Name)
+		return found
+	})
+	if withPieces {
 		err = t.addPieces(ctx, &d, camera, day)
 		sortByName(d.entries)
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/recorder/recorder/pkg/storage/internal/disk"
 	"github.com/recorder/recorder/pkg/storage/internal/events"
+	"github.com/recorder/recorder/pkg/storage/internal/layout"
 	"github.com/recorder/recorder/pkg/storage/internal/retention"
 )
 
@@ -29,6 +30,9 @@ func (s *sender) sendNotes(ctx context.Context) (time.Duration, error) {
 // sendHolds deletes only a hold that the ledger has and the folder has lost. So a new, empty folder ends none.
 func (s *sender) sendHolds(ctx context.Context) error {
 	f := s.site.Folder
+	if err := s.adoptRestoredHolds(); err != nil {
+		return err
+	}
 	sent, sentErr := s.ledger.holds()
 	names, err := retention.ListHolds(f)
 	if err = cmp.Or(sentErr, err); err != nil {
@@ -56,6 +60,24 @@ func (s *sender) sendHolds(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// restoredHolds is where a restore, which does not know the ledger, names the holds that it has brought back.
+func restoredHolds(f layout.Folder, name ...string) string {
+	return f.StatePath(append([]string{"backup", "restored"}, name...)...)
+}
+
+// adoptRestoredHolds lets a hold end in the target even if it was removed before this recorder saw it.
+func (s *sender) adoptRestoredHolds() error {
+	f := s.site.Folder
+	names, err := f.ListNames(restoredHolds(f), retention.IsHoldName)
+	for _, name := range names {
+		if err := s.ledger.write(nil, sentHolds, name); err != nil {
+			return err
+		}
+		_ = f.FS.Remove(restoredHolds(f, name)) // harmless if it stays
+	}
+	return err
 }
 
 // sendEvents adds a day's events to those in the target, which may be from a machine that is gone.

@@ -110,6 +110,9 @@ func (p *Restoration) restoreHolds(ctx context.Context) (count int, _ error) {
 			if err := disk.Replace(p.folder.FS, own, data); err != nil {
 				return count, err
 			}
+			if err := disk.Replace(p.folder.FS, restoredHolds(p.folder, name), nil); err != nil {
+				return count, err
+			}
 			count++
 		}
 	}
@@ -134,7 +137,7 @@ func (p *Restoration) restoreSegment(ctx context.Context, segment catalog.Segmen
 	var files layout.FileSet
 	// The main file makes the segment exist, so it comes last.
 	for part, content := range slices.Backward(new(opened.Files())[:]) {
-		if extension := index.Header.Extension(mux.Part(part)); content != nil && extension != "" {
+		if extension := index.Extension(mux.Part(part)); content != nil && extension != "" {
 			if err := copyFile(p.folder.FS, p.folder.FilePath(id, extension), content, progress); err != nil {
 				return err
 			}

@@ -126,8 +126,21 @@ func (t tree) holds(ctx context.Context) (map[string][]byte, error) {
 	files := map[string][]byte{}
 	for name := range byName {
 		if err == nil && retention.IsHoldName(name) {
-			files[name], err = t.readSmall(ctx, t.StatePath("holds", name), retention.MaxHoldFileBytes)
+			files[name], err = t.readHold(ctx, name)
 		}
 	}
 	return files, err
+}
+
+// readHold turns to the oldest version of one that cannot be read, since the recorder never changes a hold and a thief may.
+func (t tree) readHold(ctx context.Context, name string) ([]byte, error) {
+	data, err := t.readSmall(ctx, t.StatePath("holds", name), retention.MaxHoldFileBytes)
+	if err != nil || data == nil || !retention.ParseHold(name, data, nil).Created.IsZero() {
+		return data, err
+	}
+	byName, err := t.children(ctx, t.StatePath("holds"), true)
+	if err != nil || len(byName[name]) < 2 {
+		return data, err
+	}
+	return t.Get(ctx, byName[name][0], 0, retention.MaxHoldFileBytes)
 }

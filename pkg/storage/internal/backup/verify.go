@@ -27,8 +27,17 @@ func (r *Reader) Verify(ctx context.Context, options repair.VerifyOptions) (resu
 			return result, err
 		}
 	}
+	// Footage expires oldest first, so only a file that is gone from behind one that is there has been lost.
 	err := r.eachSegment(ctx, options.Camera, func(t tree, d storedDay, camera string, e catalog.Entry) error {
 		id := layout.ID{Camera: camera, Name: e.Name}
+		for _, lost := range d.lostAfter(e) {
+			if result.Problems++; options.Problem != nil {
+				options.Problem(repair.Problem{
+					Path: t.MainPath(layout.ID{Camera: camera, Name: lost.Name}), Text: "the backup had this segment, and it is gone",
+					From: catalog.WallTime(lost.From), To: catalog.WallTime(lost.To),
+				})
+			}
+		}
 		var paths [mux.NumParts]string
 		for part, extension := range e.Files.ByPart(e.Name) {
 			if extension != "" {
@@ -54,6 +63,16 @@ func (r *Reader) Verify(ctx context.Context, options repair.VerifyOptions) (resu
 		return watched.err
 	})
 	return result, err
+}
+
+// lostAfter returns those between a segment and the next that is there.
+func (d storedDay) lostAfter(e catalog.Entry) []catalog.Entry {
+	first, _ := catalog.FindEntry(d.lost, e.Name)
+	end := len(d.lost)
+	if i, _ := catalog.FindEntry(d.entries, e.Name); i+1 < len(d.entries) {
+		end, _ = catalog.FindEntry(d.lost, d.entries[i+1].Name)
+	}
+	return d.lost[first:end]
 }
 
 // failureWatch notes the outcome of the last Get.
