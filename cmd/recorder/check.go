@@ -59,6 +59,9 @@ func (c checkCommand) Run(terminal *console) error {
 	warnings = append(warnings, c.descriptorWarnings(settings.Cameras, share)...)
 	if share.Count > 0 {
 		warnings = append(warnings, shard.Warnings(settings.Cameras, share.Count)...)
+		if warning := settings.Cluster.PeerWarning(share.Count); warning != "" {
+			warnings = append(warnings, warning)
+		}
 	}
 	for _, warning := range warnings {
 		fmt.Fprintln(terminal.err, "warning:", logging.Printable(warning))

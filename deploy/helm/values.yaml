@@ -36,6 +36,26 @@ replicas: 1
 # The number of pods that record each camera.
 copies: 1
 
+# Joins the pods, so that each answers for all cameras and a login works on all.
+cluster:
+  enabled: true
+  # A key of the Secret that holds a token from `recorder new-token`. Default: the chart makes one, in the Secret NAME-cluster.
+  # Set it if the chart is rendered away from the cluster, as by Argo CD, since each rendering would make a new one.
+  tokenSecretKey: ""
+  tlsCaSecretKey: "" # only needed while pods have different certificates
+
+# The Service NAME-web, which leads to any pod.
+service:
+  type: ClusterIP
+
+# Publishes the page and the API through that Service.
+ingress:
+  enabled: false
+  host: ""
+  className: ""
+  tlsSecretName: ""
+  annotations: {}
+
 storage: {}
 #  maxAge: 30d
 #  minFree: 5%

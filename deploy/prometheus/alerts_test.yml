@@ -298,3 +298,14 @@ tests:
         eval_time: 20m
         exp_samples:
           - {labels: '{alertname="RecorderEventSourceDown",camera="down",instance="a"}', value: 1}
+
+  - name: a peer that stays away fires, and one that restarts does not
+    interval: 1m
+    input_series:
+      - {series: 'recorder_peer_up{instance="a",peer="1"}', values: 1x5 0x15}
+      - {series: 'recorder_peer_up{instance="a",peer="2"}', values: 1x16 0x3}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="RecorderPeerUnreachable",instance="a",peer="1"}', value: 1}

@@ -86,7 +86,7 @@ func TestLargeNumbersStayWhole(t *testing.T) {
 	equal(t, "toleration", *pod.Tolerations[0].TolerationSeconds, 1_000_000)
 	equal(t, "memory", pod.Containers[0].Resources.Limits.Memory().Value(), 2_000_000_000)
 
-	objects = render(t, "{replicas: 2000000, copies: 1000000, cameras: [{name: a, url: a.sdp, audioRate: 1000000, shards: [1000000]}]}")
+	objects = render(t, "{replicas: 2000000, copies: 1000000, cluster: {enabled: false}, cameras: [{name: a, url: a.sdp, audioRate: 1000000, shards: [1000000]}]}")
 	rendered := objects.configMap(t, "recorder")["config.toml"] + strings.Join(objects.podTemplate(t).Spec.Containers[0].Args, "\n")
 	for _, want := range []string{"copies = 1000000\n", "audio_rate = 1000000\n", "shards = [1000000]\n", "/2000000"} {
 		if !strings.Contains(rendered, want) {

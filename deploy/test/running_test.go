@@ -117,6 +117,7 @@ func TestPodRecordsItsShareAndTakesANewCameraWithoutABreak(t *testing.T) {
 	url := startCamera(t)
 	values := fmt.Sprintf(`
 replicas: 2
+cluster: {enabled: false} # or the pod would look up its peer
 http: {port: %d}
 storage: {segmentDuration: 1s, minFree: 1MB}
 cameras:

@@ -53,6 +53,8 @@ type Node struct {
 	view    View
 	members atomic.Pointer[members]
 
+	started       time.Time
+	hasReadEnded  chan struct{}
 	endedSessions sync.Map
 	merging       sync.Mutex
 	outbox        sync.RWMutex
@@ -68,7 +70,11 @@ type members struct {
 
 // New returns a Node without peers.
 func New(options Options) *Node {
-	n := &Node{Options: options, folder: folderIn(options.Storage)}
+	n := &Node{Options: options, folder: folderIn(options.Storage), started: time.Now(), hasReadEnded: make(chan struct{})}
+	go func() {
+		defer close(n.hasReadEnded)
+		_, _ = n.readEnded() // each exchange tries again
+	}()
 	n.members.Store(&members{stop: func() {}})
 	return n
 }
@@ -110,9 +116,10 @@ func (n *Node) Set(ctx context.Context, settings config.Cluster, cameras []confi
 		go n.follow(ctx, l, sync.OnceFunc(first.Done))
 	}
 	go func() {
-		_, _ = n.readShared() // for the sessions that have ended
 		first.Wait()
 		caughtUp()
+	}()
+	go func() {
 		for n.folder.prepare(n.Shard.Index) != nil && sleep(ctx, exchangeInterval) { // the volume may come later
 		}
 	}()

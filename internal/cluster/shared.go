@@ -67,15 +67,19 @@ func (n *Node) EndSession(id string, expires time.Time) error {
 	return n.folder.writeEnded(sessionKey(id), expires.Unix())
 }
 
-// HasSessionEnded never waits for the disk.
+// HasSessionEnded waits for the disk only just after a start, and for no longer than a peer may take.
 func (n *Node) HasSessionEnded(id string) bool {
+	select {
+	case <-n.hasReadEnded:
+	case <-time.After(time.Until(n.started.Add(exchangeInterval))):
+	}
 	_, hasEnded := n.endedSessions.Load(sessionKey(id))
 	return hasEnded
 }
 
 // readShared looks at the disk each time, since commands change holds too.
 func (n *Node) readShared() (*shared, error) {
-	ended, endedErr := n.folder.readEnded()
+	ended, endedErr := n.readEnded()
 	holds, holdsErr := n.Archive.Holds()
 	s := &shared{Holds: map[string]storage.Hold{}, Pauses: n.Pauses.All(), Ended: ended}
 	for _, hold := range holds {
@@ -84,6 +88,12 @@ func (n *Node) readShared() (*shared, error) {
 			s.Holds[hold.ID] = hold
 		}
 	}
+	return s, cmp.Or(endedErr, holdsErr)
+}
+
+// readEnded also brings the sessions in memory up to date.
+func (n *Node) readEnded() (map[string]int64, error) {
+	ended, err := n.folder.readEnded()
 	for key, until := range ended {
 		if strings.HasPrefix(key, sessionKey("")) {
 			n.endedSessions.Store(key, until)
@@ -94,7 +104,7 @@ func (n *Node) readShared() (*shared, error) {
 			n.endedSessions.Delete(key)
 		}
 	}
-	return s, cmp.Or(endedErr, holdsErr)
+	return ended, err
 }
 
 // merge takes in a peer's copy. It goes on after an error, and returns the first.

@@ -220,7 +220,9 @@ func TestManualListsExactlyTheMetricsAndAlertsThatExist(t *testing.T) {
 	for _, row := range regexp.MustCompile("(?m)^\\| `(recorder_\\S+)` \\| (\\w+) \\|").FindAllStringSubmatch(manual, -1) {
 		documented[row[1]] = row[2]
 	}
-	families, err := New().gatherer(busySite("a"))()
+	m := New()
+	m.WatchPeers(func() []status.Peer { return []status.Peer{{Index: 1}} })
+	families, err := m.gatherer(busySite("a"))()
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -460,6 +460,7 @@ components:
           description: An archived camera has footage here but is not among those that this recorder records.
         problem: {type: string, description: Why it is not recording. Video that is mostly unreadable or cannot be stored is one cause.}
         sound_left_out: {type: string, description: Why sound that the camera offers is not recorded. Absent if audio is switched off.}
+        recorded_by: {type: array, items: {type: integer}, description: "With peers, the shards that are recording it now."}
         event_source: {$ref: "#/components/schemas/EventSource"}
         last_error: {type: string, description: Why a connection last failed. It stays after recording resumes.}
         since: {$ref: "#/components/schemas/Time", description: When the stream last started or stopped.}
@@ -606,6 +607,15 @@ components:
               to: {type: string, format: date-time}
               bytes: {type: integer, format: int64}
         waiting_until: {type: string, format: date-time}
+        peers:
+          type: array
+          description: The other shards, whose problems are among problems too. All other figures are those of the shard that answers.
+          items:
+            type: object
+            required: [shard]
+            properties:
+              shard: {type: integer}
+              problem: {type: string, description: Why it cannot be reached. Absent if it can.}
         backup:
           type: object
           description: Present if there is a backup. What is wrong with it is among the problems.

@@ -88,7 +88,7 @@ func launch(t *testing.T, command *exec.Cmd) *recorder {
 	return r
 }
 
-var pageURL = regexp.MustCompile(`https?://127\.0\.0\.1:\d+/`)
+var pageURL = regexp.MustCompile(`https?://127\.0\.0\.\d:\d+/`)
 
 func (r *recorder) waitUntilReady() *recorder {
 	r.t.Helper()

@@ -189,6 +189,15 @@ groups:
           summary: "{{ $labels.instance }} has footage that it can neither list nor delete."
           description: "`recorder verify` names the files and says what to do."
 
+      - alert: RecorderPeerUnreachable
+        expr: recorder_peer_up == 0
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach shard {{ $labels.peer }}."
+          description: Its page leaves out that shard's footage, and holds do not pass between them. The page and the log give the cause.
+
       - alert: RecorderBackupFailing
         expr: recorder_backup_up == 0
         for: 15m

@@ -26,6 +26,18 @@ path = "/var/lib/recorder"
 
 [cluster]
 copies = {{ int .Values.copies }}
+{{- if include "recorder.hasPeers" . }}
+{{- $name := include "recorder.fullname" . }}
+peers = [
+{{- range until (int .Values.replicas) }}
+  "{{ include "recorder.scheme" $ }}://{{ $name }}-{{ . }}.{{ $name }}:{{ int $.Values.http.port }}",
+{{- end }}
+]
+token_file = {{ (.Values.cluster | default dict).tokenSecretKey | default "cluster/token" | toRawJson }}
+{{- with (.Values.cluster | default dict).tlsCaSecretKey }}
+tls_ca_file = {{ toRawJson . }}
+{{- end }}
+{{- end }}
 {{- with .Values.backup }}
 
 [backup]

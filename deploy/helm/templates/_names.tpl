@@ -28,3 +28,13 @@ metadata:
 {{- define "recorder.scheme" -}}
 {{ if .Values.http.tlsSecretName }}https{{ else }}http{{ end }}
 {{- end }}
+
+{{/* These two give "true" or nothing. Values that an earlier release has kept have no cluster. */}}
+{{- define "recorder.hasPeers" -}}
+{{ if and (int .Values.replicas) (dig "enabled" true (.Values.cluster | default dict)) }}true{{ end }}
+{{- end }}
+
+{{- define "recorder.makesToken" -}}
+{{- $cluster := .Values.cluster | default dict -}}
+{{ if and (dig "enabled" true $cluster) (not $cluster.tokenSecretKey) }}true{{ end }}
+{{- end }}

@@ -1,5 +1,7 @@
 {{- if .Values.networkPolicy.enabled -}}
 {{- $cameras := .Values.networkPolicy.to -}}
+{{- $hasPeers := and (include "recorder.hasPeers" .) (gt (int .Values.replicas) 1) -}}
+{{- $peers := list (dict "podSelector" (dict "matchLabels" (include "recorder.selectorLabels" . | fromYaml))) -}}
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 {{ include "recorder.metadata" (dict "root" .) }}
@@ -13,6 +15,12 @@ spec:
         {{- .Values.networkPolicy.from | default (list (dict "podSelector" dict)) | toYaml | nindent 8 }}
       ports:
         - {protocol: TCP, port: http}
+  {{- if $hasPeers }}
+    - from:
+        {{- toYaml $peers | nindent 8 }}
+      ports:
+        - {protocol: TCP, port: http}
+  {{- end }}
   {{- if $cameras }}
     # RTP over UDP comes from the camera unasked.
     - from:
@@ -25,5 +33,11 @@ spec:
     - ports:
         - {protocol: UDP, port: 53}
         - {protocol: TCP, port: 53}
+    {{- if $hasPeers }}
+    - to:
+        {{- toYaml $peers | nindent 8 }}
+      ports:
+        - {protocol: TCP, port: http}
+    {{- end }}
   {{- end }}
 {{- end }}

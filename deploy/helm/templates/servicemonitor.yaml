@@ -10,6 +10,9 @@ spec:
   selector:
     matchLabels:
       {{- include "recorder.selectorLabels" . | nindent 6 }}
+    # Or each pod would be scraped through both Services.
+    matchExpressions:
+      - {key: app.kubernetes.io/component, operator: DoesNotExist}
   endpoints:
     - port: http
       path: /metrics

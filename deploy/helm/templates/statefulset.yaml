@@ -104,6 +104,12 @@ spec:
                     - {key: tls.crt, path: tls/tls.crt}
                     - {key: tls.key, path: tls/tls.key}
               {{- end }}
+              {{- if include "recorder.makesToken" . }}
+              - secret:
+                  name: {{ print (include "recorder.fullname" .) "-cluster" | quote }}
+                  items:
+                    - {key: token, path: cluster/token}
+              {{- end }}
               - configMap:
                   name: {{ include "recorder.fullname" . | quote }}
         {{- with $backupClaim }}
