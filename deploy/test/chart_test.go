@@ -19,17 +19,19 @@ import (
 func everything(t *testing.T) string { return readFile(t, "testdata/everything.yaml") }
 
 func TestChartLintsAndDecodesStrictly(t *testing.T) {
-	const core = "ConfigMap/recorder Service/recorder StatefulSet/recorder"
+	const alone = "ConfigMap/recorder Service/recorder StatefulSet/recorder"
+	const core = alone + " Secret/recorder-cluster Service/recorder-web"
 	for name, test := range map[string]struct{ values, objects string }{
 		"defaults":  {"", core + " PodDisruptionBudget/recorder"},
-		"paused":    {"{replicas: 0, copies: 2, podDisruptionBudget: {enabled: false}}", core},
+		"paused":    {"{replicas: 0, copies: 2, podDisruptionBudget: {enabled: false}}", alone + " Secret/recorder-cluster"},
+		"no peers":  {"{cluster: {enabled: false}, podDisruptionBudget: {enabled: false}}", alone},
 		"no limits": {"{resources: null, podSecurityContext: null, podLabels: null, cameras: null}", core + " PodDisruptionBudget/recorder"},
 		"extras at their defaults": {
 			"{serviceMonitor: {enabled: true}, networkPolicy: {enabled: true}, podDisruptionBudget: {enabled: false}}",
 			core + " ServiceMonitor/recorder NetworkPolicy/recorder",
 		},
 		"everything": {everything(t), "ConfigMap/nvr ConfigMap/nvr-dashboard NetworkPolicy/nvr PodDisruptionBudget/nvr " +
-			"PrometheusRule/nvr Service/nvr ServiceMonitor/nvr StatefulSet/nvr"},
+			"Ingress/nvr PrometheusRule/nvr Secret/nvr-cluster Service/nvr Service/nvr-web ServiceMonitor/nvr StatefulSet/nvr"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			output(t, helm(t, test.values, "lint", "--strict"))
@@ -55,7 +57,7 @@ func TestPodMeetsTheRestrictedStandard(t *testing.T) {
 
 func TestEverySelectorFindsItsTarget(t *testing.T) {
 	objects := render(t, everything(t))
-	pod, service := objects.podTemplate(t), only[*corev1.Service](t, objects)
+	pod, service := objects.podTemplate(t), objects["Service/nvr"].(*corev1.Service)
 	for name, test := range map[string]struct {
 		selector *metav1.LabelSelector
 		target   labels.Set
@@ -134,7 +136,9 @@ func TestNetworkPolicyIsNeverOpenToAll(t *testing.T) {
 	policy = only[*networkingv1.NetworkPolicy](t, render(t, everything(t))).Spec
 	equal(t, "types", policy.PolicyTypes, []networkingv1.PolicyType{networkingv1.PolicyTypeIngress, networkingv1.PolicyTypeEgress})
 	equal(t, "egress", policy.Egress[0].To[0].IPBlock.CIDR, "192.0.2.0/24")
-	equal(t, "RTP over UDP", policy.Ingress[1].From, policy.Egress[0].To)
+	equal(t, "RTP over UDP", policy.Ingress[2].From, policy.Egress[0].To)
+	equal(t, "the other pods", policy.Ingress[1].From, policy.Egress[2].To)
+	equal(t, "which are this release's", policy.Egress[2].To[0].PodSelector, &policy.PodSelector)
 }
 
 // Helm reads nothing outside a chart's folder, so the chart holds copies.

@@ -105,6 +105,9 @@ func (r release) project(t *testing.T, volume *corev1.ProjectedVolumeSource, pre
 			data, items = r.configMap(t, source.ConfigMap.Name), source.ConfigMap.Items
 		} else {
 			data, items = present[source.Secret.Name], source.Secret.Items
+			if own, ok := r["Secret/"+source.Secret.Name].(*corev1.Secret); ok {
+				data = map[string]string{"token": string(own.Data["token"])}
+			}
 			if data == nil && (source.Secret.Optional == nil || !*source.Secret.Optional) {
 				t.Fatalf("the pod would wait for the Secret %s", source.Secret.Name)
 			}

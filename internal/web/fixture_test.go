@@ -168,3 +168,22 @@ func (awayRemote) List(context.Context, string, time.Time, time.Time) (storage.L
 func (awayRemote) Events(context.Context, string, time.Time, time.Time) ([]storage.Event, error) {
 	return nil, os.ErrDeadlineExceeded
 }
+
+// awayPeer makes the fixture shard 0 of two, of which the other cannot be reached.
+type awayPeer struct {
+	Cluster
+	f *fixture
+}
+
+func (awayPeer) Index() int                      { return 0 }
+func (awayPeer) Owners(string) []int             { return []int{0, 1} }
+func (awayPeer) Spread(context.Context) []string { return []string{"shard 1"} }
+func (p awayPeer) RemoveHold(id string) error    { return p.f.archive.RemoveHold(id) }
+
+func (awayPeer) Peers() []status.Peer {
+	return []status.Peer{{Index: 1, Name: "shard 1", Problem: "it does not answer"}}
+}
+
+func (p awayPeer) AddEvent(ctx context.Context, camera string, event storage.Event) ([]string, error) {
+	return p.Spread(ctx), p.f.storeEvent(ctx, camera, event)
+}

@@ -214,6 +214,7 @@ paths:
                 note: {type: string, description: Any text of up to 200 bytes.}
       responses:
         "201":
+          headers: {Recorder-Unreached: {$ref: "#/components/headers/Unreached"}}
           description: The event is on disk.
           content:
             application/json:
@@ -240,6 +241,7 @@ paths:
                 until: {$ref: "#/components/schemas/TypedTime", description: In place of the parameter.}
       responses:
         "200":
+          headers: {Recorder-Unreached: {$ref: "#/components/headers/Unreached"}}
           description: The paused camera.
           content:
             application/json:
@@ -253,7 +255,9 @@ paths:
       parameters:
         - $ref: "#/components/parameters/Camera"
       responses:
-        "204": {description: The camera is not paused.}
+        "204":
+          description: The camera is not paused.
+          headers: {Recorder-Unreached: {$ref: "#/components/headers/Unreached"}}
         default: {$ref: "#/components/responses/Error"}
 
   /holds:
@@ -294,6 +298,7 @@ paths:
                 expires: {$ref: "#/components/schemas/TypedTime", description: By default never.}
       responses:
         "201":
+          headers: {Recorder-Unreached: {$ref: "#/components/headers/Unreached"}}
           description: The hold is in force.
           content:
             application/json:
@@ -308,7 +313,9 @@ paths:
       parameters:
         - {name: id, in: path, required: true, schema: {type: string}}
       responses:
-        "204": {description: The hold is gone.}
+        "204":
+          description: The hold is gone.
+          headers: {Recorder-Unreached: {$ref: "#/components/headers/Unreached"}}
         default: {$ref: "#/components/responses/Error"}
 
   /storage:
@@ -357,7 +364,9 @@ paths:
       summary: End the cookie's session
       security: []
       responses:
-        "204": {description: There is no session any more.}
+        "204":
+          description: There is no session any more.
+          headers: {Recorder-Unreached: {$ref: "#/components/headers/Unreached"}}
         default: {$ref: "#/components/responses/Error"}
 
   /openapi.yaml:
@@ -382,6 +391,10 @@ components:
       name: recorder_session
       description: Set by POST /session. If the Host header has a port, the name ends in it, as in recorder_session_9780.
 
+  headers:
+    Unreached:
+      description: The peers that could not be reached, and that will get the change when they are back.
+      schema: {type: string, example: "shard 1, shard 2"}
   parameters:
     Camera: {name: camera, in: path, required: true, schema: {type: string}}
     From: {name: from, in: query, required: true, schema: {$ref: "#/components/schemas/TypedTime"}}

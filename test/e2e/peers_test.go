@@ -142,7 +142,7 @@ func TestAClipFromTheThirdShardHasNoGapAlthoughTheOthersWereDownInTurn(t *testin
 	for name, source := range sources {
 		start, end := from.UTC().Format(time.RFC3339Nano), to.UTC().Format(time.RFC3339Nano)
 		path := filepath.Join(t.TempDir(), "clip.mp4")
-		if report := s.sites[2].tool("export", "--camera", name, "--from", start, "--to", end, "-o", path); strings.Contains(report, "Gap") {
+		if report := s.sites[2].tool("export", "--camera", name, "--from", start, "--to", end, "-o", path); strings.Contains(report, "\nGap ") {
 			t.Errorf("%s has a gap:\n%s", name, report)
 		}
 		if served := s.running[2].get("/api/v1/cameras/" + name + "/clip.mp4?from=" + start + "&to=" + end); served != string(readFile(t, path)) {

@@ -76,3 +76,5 @@ networkPolicy:
   from: [{namespaceSelector: {matchLabels: {name: monitoring}}}]
   to: [{ipBlock: {cidr: 192.0.2.0/24}}]
 fullnameOverride: nvr
+ingress: {enabled: true, host: cameras.example, className: nginx, tlsSecretName: public, annotations: {example.com/buffering: "off"}}
+service: {type: NodePort}
