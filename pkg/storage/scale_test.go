@@ -13,6 +13,8 @@ import (
 	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/mux"
 	"github.com/recorder/recorder/pkg/storage/internal/catalog"
+	"github.com/recorder/recorder/pkg/storage/internal/disk"
+	"github.com/recorder/recorder/pkg/storage/internal/events"
 	"github.com/recorder/recorder/pkg/storage/internal/layout"
 	. "github.com/recorder/recorder/pkg/storage/internal/storagetest"
 )
@@ -34,6 +36,8 @@ func BenchmarkScale(b *testing.B) {
 			b.Run("start_without_index", func(b *testing.B) { benchmarkStart(b, f, track, segments, false) })
 			b.Run("start", func(b *testing.B) { benchmarkStart(b, f, track, segments, true) })
 			b.Run("list_day", func(b *testing.B) { benchmarkListing(b, f) })
+			plantEvents(b, f, 1_000_000, time.Duration(segments/scaleCameras)*scaleDuration)
+			b.Run("start_with_a_million_events", func(b *testing.B) { benchmarkStart(b, f, track, segments, true) })
 		})
 	}
 }
@@ -47,6 +51,19 @@ func plantMany(b *testing.B, f layout.Folder, track *media.Track, segments int) 
 		id, data := d.ID(), d.Files[".mp4"]
 		Must(b, os.MkdirAll(filepath.Dir(f.MainPath(id)), 0o750))
 		Must(b, os.WriteFile(f.MainPath(id), data, 0o600))
+	}
+}
+
+func plantEvents(b *testing.B, f layout.Folder, total int, length time.Duration) {
+	f.FS = disk.OS{}
+	list := make([]Event, total/scaleCameras)
+	for i := range list {
+		from := Epoch.Add(length / time.Duration(len(list)) * time.Duration(i))
+		list[i] = Event{Kind: "motion", From: from, To: from.Add(time.Second), Source: "onvif"}
+	}
+	for camera := range scaleCameras {
+		_, err := events.Import(f, fmt.Sprint("camera-", camera), list)
+		Must(b, err)
 	}
 }
 
