@@ -27,7 +27,10 @@ func TestPrometheusFindsAllThatAlertsAndDashboardUse(t *testing.T) {
 	server := startCameras(t)
 	_, onvif := startDevice(t)
 	backup := fmt.Sprintf("[backup]\nurl = %q\n", t.TempDir())
-	recorder := newSite(t, backup, cameraBlock("door", server.url(h264AAC), onvif), cameraBlock("down", "rtsp://"+server.address("none")+"/nothing")).start()
+	token := filepath.Join(t.TempDir(), "token")
+	writeFile(t, token, "the-token-of-this-cluster")
+	peers := fmt.Sprintf("[cluster]\npeers = [\"http://127.0.0.1:1\", \"http://%s\"]\ntoken_file = %q\n", listen(t).Addr(), token)
+	recorder := newSite(t, backup, peers, cameraBlock("door", server.url(h264AAC), onvif), cameraBlock("down", "rtsp://"+server.address("none")+"/nothing")).start()
 	recorder.waitForFootage("door")
 	recorder.waitForBackup()
 
@@ -41,7 +44,7 @@ func TestPrometheusFindsAllThatAlertsAndDashboardUse(t *testing.T) {
 	waitFor(t, "an alert about the camera that is down", func() bool {
 		return query(`ALERTS{alertname="RecorderCameraNotRecording",camera="down"}`) > 0
 	})
-	if query(`ALERTS{camera!="down"}`) > 0 {
+	if query(`ALERTS{camera!="down",alertname!="RecorderPeerUnreachable"}`) > 0 {
 		t.Error("an alert is pending for a healthy camera or recorder")
 	}
 
