@@ -51,6 +51,17 @@ func TestExportWritesTheRangeAndReportsItsChecksumAndGaps(t *testing.T) {
 	}
 }
 
+func TestFolderThatCannotBeWrittenIsNamedAsTheCause(t *testing.T) {
+	output := filepath.Join(t.TempDir(), "clip.mp4")
+	// Root may write anywhere, so the refusal is played.
+	err := createWhole(output, func(io.Writer) error {
+		return &os.PathError{Op: "open", Path: output + partialExtension, Err: os.ErrPermission}
+	})
+	if err == nil || !strings.Contains(err.Error(), "may not create files in the folder "+filepath.Dir(output)) || errors.Is(err, os.ErrPermission) {
+		t.Errorf("got %v, want an error that names the folder and draws no advice about the recorder's user", err)
+	}
+}
+
 func TestExportReportsChangesAndDamage(t *testing.T) {
 	path, folder := useFootage(t), t.TempDir()
 	after := func(delay time.Duration, codec media.Codec, width int) []media.Sample {

@@ -28,6 +28,9 @@ func createWhole(path string, write func(io.Writer) error) error {
 		return fmt.Errorf("%s already exists and is never overwritten; give a new file name", path)
 	case errors.Is(err, syscall.EFBIG):
 		return fmt.Errorf("%s is too large for that file system (FAT32 holds 4 GiB); export a shorter range", path)
+	case errors.Is(err, fs.ErrPermission) && pathErr != nil && filepath.Ext(pathErr.Path) == partialExtension:
+		// The cause is not wrapped, or the advice that is meant for the storage folder would follow.
+		return fmt.Errorf("cannot write %s: this user may not create files in the folder %s; choose another folder", path, filepath.Dir(path))
 	case pathErr != nil && filepath.Ext(pathErr.Path) == partialExtension:
 		return fmt.Errorf("cannot write %s: %w", path, pathErr.Err)
 	}
