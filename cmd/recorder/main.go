@@ -22,6 +22,7 @@ import (
 // context.Context that ends at the first SIGINT or SIGTERM.
 type commands struct {
 	Run          runCommand          `cmd:"" help:"Record the configured cameras."`
+	Reload       reloadCommand       `cmd:"" help:"Have the running recorder reload, and say how that went."`
 	Demo         demoCommand         `cmd:"" help:"Record built-in cameras; needs no configuration."`
 	Check        checkCommand        `cmd:"" help:"Validate the configuration, touching nothing."`
 	CheckBackup  checkBackupCommand  `cmd:"" help:"Try a real upload to the backup, and say what is wrong."`

@@ -20,6 +20,8 @@ type runCommand struct {
 	configFlag
 	Shard string `placeholder:"I/N" default:"0/1" help:"Record only share I of N, counted from 0. I may be a pod name that ends in its ordinal."`
 	Pprof string `placeholder:"ADDR" help:"Serve Go profiles on this loopback address, such as 127.0.0.1:6060."`
+
+	ReloadSocket string `placeholder:"FILE" env:"RECORDER_RELOAD_SOCKET" help:"Listen on this Unix socket for \"recorder reload\"."`
 }
 
 func (c *runCommand) Run(ctx context.Context, terminal *console) error {
@@ -54,5 +56,7 @@ func (c *runCommand) Run(ctx context.Context, terminal *console) error {
 		}
 		defer stop()
 	}
-	return daemon.Run(ctx, daemon.Options{Config: file, Shard: share, Reload: reload, Logger: logger, LogLevel: level, DroppedLogLines: log.Dropped})
+	return daemon.Run(ctx, daemon.Options{
+		Config: file, Shard: share, Reload: reload, ReloadSocket: c.ReloadSocket, Logger: logger, LogLevel: level, DroppedLogLines: log.Dropped,
+	})
 }

@@ -62,13 +62,27 @@ groups:
           description: A shard is down. `recorder check` prints who records what.
 
       - alert: RecorderDown
-        expr: up == 0 and on (job, instance) last_over_time(recorder_build_info[1d])
+        expr: up == 0 and on (job, instance) last_over_time(recorder_build_info[7d])
         for: 2m
         labels:
           severity: critical
         annotations:
           summary: "The recorder at {{ $labels.instance }} does not answer."
           description: Its cameras are recorded only where they have another copy.
+
+      # A pod that vanishes takes up with it. A recorder that was renamed or scaled away is not missed while all shards are there.
+      - alert: RecorderGone
+        expr: |
+          group by (job, namespace, instance) (last_over_time(recorder_build_info[7d]))
+          unless on (job, namespace, instance) up
+          unless on (job, namespace)
+          count by (job, namespace) (recorder_config_shards) >= max by (job, namespace) (recorder_config_shards)
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "The recorder {{ $labels.instance }} is no longer among Prometheus's targets."
+          description: Its cameras are recorded only where they have another copy. If it was removed on purpose, silence this for a week.
 
       - alert: RecorderDiskFailing
         expr: |
@@ -241,7 +255,16 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $labels.instance }} refused its new configuration."
-          description: The old one is still running, but a restart would fail. `recorder check` names the problems.
+          description: The old one is still running, but a restart would stop all or part of it. `recorder check` names the problems.
+
+      - alert: RecorderSecretUnusable
+        expr: recorder_config_unusable_secrets > 0
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} runs without a secret or a certificate."
+          description: The log says which, and what it stops. Mend it and reload.
 
       - alert: RecorderRestartRequired
         expr: recorder_config_restart_required == 1

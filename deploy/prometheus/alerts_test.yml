@@ -126,6 +126,54 @@ tests:
         exp_samples:
           - {labels: '{alertname="RecorderDown",job="nvr",instance="a"}', value: 1}
 
+  - name: a recorder that vanishes stays missed
+    interval: 1m
+    input_series:
+      - {series: 'up{job="nvr",namespace="alone",instance="recorder-0"}', values: 1 1 stale}
+      - {series: 'recorder_build_info{job="nvr",namespace="alone",instance="recorder-0"}', values: 1 1 stale}
+      - {series: 'recorder_config_shards{job="nvr",namespace="alone",instance="recorder-0"}', values: 1 1 stale}
+      - {series: 'up{job="node",instance="never-a-recorder"}', values: 1 1 stale}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 4m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 10m
+        exp_samples: &gone
+          - {labels: '{alertname="RecorderGone",job="nvr",namespace="alone",instance="recorder-0"}', value: 1}
+      - expr: *firing
+        eval_time: 2h
+        exp_samples: *gone
+
+  - name: a shard that vanishes is missed, unless it was scaled away or has come back
+    interval: 1m
+    input_series:
+      - {series: 'up{job="lost",instance="0"}', values: 1x20}
+      - {series: 'recorder_config_shards{job="lost",instance="0"}', values: 2x20}
+      - {series: 'recorder_build_info{job="lost",instance="1"}', values: 1 1 stale}
+      - {series: 'up{job="scaled",instance="0"}', values: 1x20}
+      - {series: 'recorder_config_shards{job="scaled",instance="0"}', values: 2 2 1x18}
+      - {series: 'recorder_build_info{job="scaled",instance="1"}', values: 1 1 stale}
+      - {series: 'up{job="upgraded",instance="0"}', values: 1 1 stale _ 1x16}
+      - {series: 'recorder_build_info{job="upgraded",instance="0",version="1"}', values: 1 1 stale}
+      - {series: 'recorder_build_info{job="upgraded",instance="0",version="2"}', values: _x4 1x16}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{alertname="RecorderGone",job="lost",instance="1"}', value: 1}
+
+  - name: a secret that stays unusable
+    interval: 1m
+    input_series:
+      - {series: 'recorder_config_unusable_secrets{instance="mistyped"}', values: 2x20}
+      - {series: 'recorder_config_unusable_secrets{instance="late"}', values: 1 1 0x18}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{alertname="RecorderSecretUnusable",instance="mistyped"}', value: 1}
+
   - name: a failing disk fires once for all its cameras
     interval: 1m
     input_series:

@@ -24,6 +24,9 @@ var defaultPatience = patience{stall: 30 * time.Second, answer: 10 * time.Second
 // With requireVolume, a folder is used only while it has the mark of storage.MarkVolume.
 func Open(settings config.Backup, requireVolume bool) (storage.Target, error) {
 	switch {
+	case settings.SecretProblem != "":
+		// It fails as a bucket that is out of reach does, so that the failure shows and the limits wait for unsent footage.
+		return unusable{errors.New(settings.SecretProblem)}, nil
 	case settings.Folder != "":
 		return newFolder(settings, requireVolume), nil
 	case settings.Bucket != "":

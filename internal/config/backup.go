@@ -48,6 +48,9 @@ type Backup struct {
 	// Authorities holds the content of tls_ca_file.
 	Authorities string
 
+	// SecretProblem says why the secret key or the authorities cannot be used, if they cannot.
+	SecretProblem string
+
 	What string
 
 	// TailInterval is 0 to send only closed segments.
@@ -106,6 +109,7 @@ func (l *loader) readBackup(config *Config) {
 	case strings.EqualFold(scheme, "s3") && strings.HasPrefix(rest, "/"):
 		s.readBucketURL(&backup, rest[1:])
 		s.readBucketAccess(&backup)
+		backup.SecretProblem = s.doWithoutSecrets("the backup")
 		if !l.withSecrets {
 			config.unreadBackup = s
 		}
@@ -171,6 +175,6 @@ func (s *section) readBackupSecrets(backup *Backup) {
 	}
 	secret, ok := s.secret(key)
 	if backup.SecretKey = strings.TrimSpace(secret); ok && backup.SecretKey == "" {
-		s.fail(key, "is empty; give the secret that belongs to access_key")
+		s.failSecret(key, "is empty; give the secret that belongs to access_key")
 	}
 }

@@ -37,6 +37,7 @@ func (l *loader) readCameras(defaults Camera) []Camera {
 		camera := defaults
 		camera.Name = s.readCameraName(names)
 		camera.Source = s.readSource()
+		camera.SecretProblem = s.doWithoutSecrets("camera " + camera.Name)
 		s.readRecording(&camera)
 		camera.Copies, camera.Shards = s.readPlacement(defaults.Copies)
 		camera.SegmentDuration = cmp.Or(camera.SegmentDuration, camera.defaultSegmentDuration())
@@ -45,6 +46,7 @@ func (l *loader) readCameras(defaults Camera) []Camera {
 		camera.ONVIF = s.readONVIF(camera.Source)
 		if s.has("onvif") {
 			camera.ONVIFTrust = s.readONVIFTrust(camera.Source)
+			camera.ONVIFSecretProblem = cmp.Or(s.doWithoutSecrets("the events of camera "+camera.Name), camera.SecretProblem)
 		}
 		camera.Schedule = s.readSchedule()
 		cameras, sections = append(cameras, camera), append(sections, s)

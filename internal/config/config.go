@@ -30,8 +30,14 @@ type Config struct {
 	Cluster Cluster
 	Cameras []Camera
 
-	// Files lists every file that was read: first the configuration, then secrets and certificates.
+	// Files lists the configuration, and then the secrets and certificates that it names.
 	Files []string
+
+	// UnusableSecrets is empty except after LoadForRecording.
+	UnusableSecrets []UnusableSecret
+
+	// OutdatedSecrets names the keys whose file has changed since systemd made the copy that was read.
+	OutdatedSecrets []string
 
 	// unreadBackup is the section of a bucket whose secrets were left out.
 	unreadBackup *section
@@ -58,6 +64,9 @@ type HTTP struct {
 	TLSCertFile, TLSKeyFile string
 	Users                   []User
 	Tokens                  []Token
+
+	// SecretProblem says why the certificate cannot be used, if it cannot.
+	SecretProblem string
 }
 
 // Role says what a user or a token may do.
@@ -120,6 +129,10 @@ type Camera struct {
 	// ONVIFTrust holds the camera's TLS keys, which apply to an https:// address for ONVIF. Its other fields are not set.
 	ONVIFTrust ingest.Config
 
+	// SecretProblem says which secret the stream lacks, if any, and ONVIFSecretProblem which one ONVIF lacks.
+	// What lacks a secret must not be dialled, since a camera locks an account after a few wrong logins.
+	SecretProblem, ONVIFSecretProblem string
+
 	Schedule schedule.Schedule
 
 	// QuietMaxAge is 0 if footage without events is kept as long as any other.
@@ -142,22 +155,31 @@ type ONVIF struct {
 }
 
 // Load reads the file at path and the secrets that it refers to. Mistakes in them are returned as one *Error.
-func Load(path string) (*Config, error) { return load(path, true) }
+func Load(path string) (*Config, error) { return load(path, loader{withSecrets: true}) }
+
+// LoadForRecording is Load for the daemon, where an unusable secret or certificate must stop only what needs it.
+// A user or a token that lacks its secret admits nobody. Whatever else lacks one has a SecretProblem.
+func LoadForRecording(path string) (*Config, error) {
+	return load(path, loader{withSecrets: true, forRecording: true})
+}
 
 // LoadWithoutSecrets is Load for tools that only need the footage. It reads no other file and no variable.
-func LoadWithoutSecrets(path string) (*Config, error) { return load(path, false) }
+func LoadWithoutSecrets(path string) (*Config, error) { return load(path, loader{}) }
 
 // loader holds the state of one Load.
 type loader struct {
-	folder      string // of the configuration file
-	withSecrets bool
-	sections    []*section
-	problems    []Problem
-	files       []string
-	isListed    map[string]bool // in files
+	folder       string // of the configuration file
+	withSecrets  bool
+	forRecording bool
+	unusable     []UnusableSecret
+	outdated     []string
+	sections     []*section
+	problems     []Problem
+	files        []string
+	isListed     map[string]bool // in files
 }
 
-func load(path string, withSecrets bool) (*Config, error) {
+func load(path string, l loader) (*Config, error) {
 	absolute, err := filepath.Abs(path)
 	if err != nil {
 		return nil, fmt.Errorf("cannot locate the configuration %s: %w", path, err)
@@ -166,7 +188,7 @@ func load(path string, withSecrets bool) (*Config, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the configuration %s: %w", path, err)
 	}
-	l := &loader{folder: filepath.Dir(absolute), withSecrets: withSecrets, files: []string{absolute}, isListed: map[string]bool{absolute: true}}
+	l.folder, l.files, l.isListed = filepath.Dir(absolute), []string{absolute}, map[string]bool{absolute: true}
 	config := l.read(data)
 	if len(l.problems) > 0 {
 		return nil, newError(path, l.problems)
@@ -193,7 +215,7 @@ func (l *loader) read(data []byte) *Config {
 	config.Storage.Retention.Cameras = ownLimits(config.Cameras, defaults.Limits)
 	config.Storage.Retention.Quiet = quietRules(config.Cameras, config.Events)
 	config.HTTP = l.readHTTP(config.Cameras)
-	config.Files = l.files
+	config.Files, config.UnusableSecrets, config.OutdatedSecrets = l.files, l.unusable, l.outdated
 	return config
 }
 

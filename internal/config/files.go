@@ -2,6 +2,7 @@ package config
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -39,12 +40,14 @@ func (s *section) secretFile(key string) (path string, data []byte) {
 	if !ok || !s.withSecrets {
 		return path, nil
 	}
-	var where string
+	original := path
+	var where, orRestart string
 	if !filepath.IsAbs(name) {
 		where = " in " + s.folder
 	}
 	if credentials := os.Getenv("CREDENTIALS_DIRECTORY"); credentials != "" && where != "" {
 		where += " or " + credentials
+		orRestart = ", or that systemd hands over when the service is restarted"
 		// systemd flattens a folder of credentials: secrets/door arrives as secrets_door.
 		credential := filepath.Join(credentials, strings.ReplaceAll(filepath.Clean(name), "/", "_"))
 		if _, err := os.Lstat(credential); err == nil {
@@ -58,10 +61,14 @@ func (s *section) secretFile(key string) (path string, data []byte) {
 	}
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		s.fail(key, "cannot find %s%s; create it or correct the path", shown, where)
+		s.failSecret(key, "cannot find %s%s; create it or correct the path", shown, where)
 	case err != nil:
-		s.fail(key, "cannot read %s: %v; it must be a file that the recorder's user may read", shown, err)
-	case !s.isListed[path]:
+		s.failSecret(key, "cannot read %s: %v; it must be a file that the recorder's user may read%s", shown, err, orRestart)
+	case path != original && strings.Contains(filepath.Clean(name), "/") && isOutdatedCopy(path, data, original):
+		// Only a folder of credentials is known to come from beside the configuration.
+		s.outdated = append(s.outdated, fmt.Sprintf("%s on line %d", fullName(s.schema.name, key), s.values[key].line))
+	}
+	if !s.isListed[path] {
 		s.files, s.isListed[path] = append(s.files, path), true
 	}
 	return path, data
@@ -77,7 +84,7 @@ func (s *section) secret(key string) (string, bool) {
 		}
 		secret, err := DecodeSecret(data)
 		if err != nil {
-			s.fail(key, "cannot use the file: %v", err)
+			s.failSecret(key, "cannot use the file: %v", err)
 		}
 		return secret, err == nil
 	case strings.HasSuffix(key, "_env"):
@@ -96,7 +103,7 @@ func (s *section) secretVariable(key string) (string, bool) {
 		if !looksLikeVariable.MatchString(name) {
 			name = "named here"
 		}
-		s.fail(key, "the environment variable %s is unset or empty; set it for the recorder, and give only its name, without $", name)
+		s.failSecret(key, "the environment variable %s is unset or empty; set it for the recorder, and give only its name, without $", name)
 	}
 	return secret, secret != ""
 }

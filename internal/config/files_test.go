@@ -124,7 +124,7 @@ func TestNoErrorRepeatsAnyPartOfAPassword(t *testing.T) {
 	})
 	rapid.Check(t, func(t *rapid.T) {
 		password := strings.Join(rapid.SliceOfN(pieces, 1, 8).Draw(t, "password"), "")
-		l := &loader{folder: "/absent", withSecrets: true}
+		l := &loader{folder: "/absent", withSecrets: true, isListed: map[string]bool{}}
 		l.read([]byte(storageOnly + "[[camera]]\n" + fmt.Sprintf(places.Draw(t, "place"), password) + "\n"))
 		if text := newError("f", l.problems).Error(); strings.ContainsAny(text, "QZЖ") || strings.Contains(text, "U+") {
 			t.Fatal(text)

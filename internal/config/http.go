@@ -1,6 +1,7 @@
 package config
 
 import (
+	"crypto/rand"
 	"crypto/sha256"
 	"crypto/tls"
 	"encoding/hex"
@@ -29,6 +30,7 @@ func (l *loader) readHTTP(cameras []Camera) HTTP {
 	s := l.table("http")
 	result := HTTP{Listen: s.readListen()}
 	result.TLSCertFile, result.TLSKeyFile = s.readKeyPair()
+	result.SecretProblem = s.doWithoutSecrets("the page, the API, the metrics and the probes")
 	userNames, tokenNames := nameSet{}, nameSet{}
 	for user := range l.list("http.user") {
 		result.Users = append(result.Users, user.readUser(userNames, cameras))
@@ -81,7 +83,7 @@ func (s *section) readKeyPair() (certFile, keyFile string) {
 	keyFile, key := s.secretFile("tls_key_file")
 	if certificate != nil && key != nil {
 		if _, err := tls.X509KeyPair(certificate, key); err != nil {
-			s.fail("tls_cert_file", "%v; give a PEM certificate and its own unencrypted key", err)
+			s.failSecret("tls_cert_file", "%v; give a PEM certificate and its own unencrypted key", err)
 		}
 	}
 	return certFile, keyFile
@@ -100,8 +102,11 @@ func (s *section) readUser(taken nameSet, cameras []Camera) User {
 	if hash, ok := s.secret(key); ok {
 		user.PasswordHash = strings.TrimSpace(hash)
 		if _, err := bcrypt.Cost([]byte(user.PasswordHash)); err != nil || !bcryptPattern.MatchString(user.PasswordHash) {
-			s.fail(key, "is not a bcrypt hash; %s", mend)
+			s.failSecret(key, "is not a bcrypt hash; %s", mend)
 		}
+	}
+	if s.doWithoutSecrets("user "+user.Name) != "" {
+		user.PasswordHash = unmatchableHash()
 	}
 	return user
 }
@@ -125,9 +130,12 @@ func (s *section) readToken(taken nameSet, cameras []Camera) Token {
 		}
 		copy(token.SHA256[:], sum)
 	case len(text) < minTokenLength:
-		s.fail(key, "the token is shorter than %d characters; %s", minTokenLength, mend)
+		s.failSecret(key, "the token is shorter than %d characters; %s", minTokenLength, mend)
 	default:
 		token.SHA256 = sha256.Sum256([]byte(text))
+	}
+	if s.doWithoutSecrets("token "+token.Name) != "" {
+		token.SHA256 = sha256.Sum256([]byte(rand.Text()))
 	}
 	return token
 }

@@ -32,6 +32,9 @@ type section struct {
 
 	// excused holds keys that have had their message, so that one mistake does not make two.
 	excused map[string]bool
+
+	// secretProblems are those of its problems that doWithoutSecrets may forgive.
+	secretProblems []Problem
 }
 
 func (l *loader) newSection(schema sectionSchema, line int) *section {

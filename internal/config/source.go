@@ -76,7 +76,7 @@ func (s *section) readURL() string {
 func (s *section) readAuthorities() (path string, certificates []byte) {
 	path, certificates = s.secretFile("tls_ca_file")
 	if certificates != nil && !x509.NewCertPool().AppendCertsFromPEM(certificates) {
-		s.fail("tls_ca_file", "the file holds no certificate; give one in PEM format, which begins with -----BEGIN CERTIFICATE-----")
+		s.failSecret("tls_ca_file", "the file holds no certificate; give one in PEM format, which begins with -----BEGIN CERTIFICATE-----")
 	}
 	return path, certificates
 }

@@ -19,10 +19,13 @@ const reasonStopped = "stopped"
 type recipe struct {
 	source ingest.Config
 	writer storage.WriterOptions
+
+	secretProblem string
 }
 
 func recipeOf(camera config.Camera) recipe {
-	return recipe{camera.Source, storage.WriterOptions{Camera: camera.Name, Format: camera.Format, SegmentDuration: camera.SegmentDuration}}
+	writer := storage.WriterOptions{Camera: camera.Name, Format: camera.Format, SegmentDuration: camera.SegmentDuration}
+	return recipe{camera.Source, writer, camera.SecretProblem}
 }
 
 // camera is one source, its writer, and the goroutine that joins them unless the camera is idle.
@@ -62,8 +65,11 @@ func countFailures(source ingest.Status) (count uint64) {
 	return count
 }
 
-// connect runs the source once its run before has ended and it has received one of turns.
+// connect runs the source once its run before has ended and it has received one of turns. It leaves a camera that lacks a secret alone.
 func (c *camera) connect(ctx context.Context, turns <-chan time.Time) {
+	if c.recipe.secretProblem != "" {
+		return
+	}
 	before, ended := c.ended, make(chan struct{})
 	ctx, c.cancel = context.WithCancelCause(ctx)
 	c.ended = ended

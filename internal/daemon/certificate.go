@@ -31,6 +31,12 @@ func (c *certificate) load(certFile, keyFile string) error {
 	return nil
 }
 
+// await has changed watch a pair of files that cannot be used yet. Handshakes fail until they can.
+func (c *certificate) await(certFile, keyFile string) {
+	c.certFile, c.keyFile = certFile, keyFile
+	c.stamps = c.stampFiles()
+}
+
 func (c *certificate) stampFiles() [2]stamp { return [2]stamp{stampOf(c.certFile), stampOf(c.keyFile)} }
 
 func (c *certificate) changed() bool { return c.stampFiles() != c.stamps }

@@ -44,11 +44,16 @@ func NewConfigFile(path string) *ConfigFile {
 }
 
 // Read loads Settings. It takes the stamps first, so that a swap during the reading is seen afterwards.
+//
+// The first reading does without unusable secrets, as there is nothing to fall back on. Later ones refuse to stop anything more.
 func (f *ConfigFile) Read() error {
 	for path := range f.stamps {
 		f.stamps[path] = stampOf(path)
 	}
-	settings, err := config.Load(f.path)
+	settings, err := config.LoadForRecording(f.path)
+	if err == nil && f.Settings != nil {
+		err = settings.UnusableSecretsError(f.Settings.UnusableSecrets)
+	}
 	if err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -41,6 +42,9 @@ type Options struct {
 	// Reload delivers requests to read the configuration again.
 	Reload <-chan os.Signal
 
+	// ReloadSocket, if set, is the path at which to listen for RequestReload.
+	ReloadSocket string
+
 	Logger   *zap.Logger
 	LogLevel zap.AtomicLevel
 
@@ -68,6 +72,12 @@ type daemon struct {
 
 	// atStart holds the settings in force for whatever cannot be reloaded.
 	atStart *config.Config
+
+	// needsRestart names what the latest configuration changes in vain.
+	needsRestart []string
+
+	// configRemark is what the status line says of the configuration.
+	configRemark atomic.Pointer[string]
 }
 
 // Run records until ctx ends, then finishes the open files. It returns within 5 s of that whatever the disk does.
@@ -121,12 +131,21 @@ func (d *daemon) run(ctx context.Context) (err error) {
 		return err
 	}
 
+	var reloadRequests <-chan net.Conn
+	if d.ReloadSocket != "" {
+		var listenErr error
+		if reloadRequests, listenErr = listenForReloads(ctx, d.ReloadSocket); listenErr != nil {
+			d.Logger.Error("cannot listen on the reload socket; only SIGHUP reloads", zap.Error(listenErr))
+		}
+	}
+
+	d.health.starting.Store(!haveHadTheirChance(d.fleet.Cameras(), 0))
 	d.health.beat()
 	serveErr := make(chan error, 1)
 	go func() { serveErr <- server.serve() }()
 	d.systemd.ready()
 	go d.monitor(ctx)
-	go d.reloadOnRequest(ctx)
+	go d.reloadOnRequest(ctx, reloadRequests)
 	if d.OnReady != nil {
 		d.OnReady(server.url)
 	}

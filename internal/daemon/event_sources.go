@@ -14,7 +14,7 @@ func (f *fleet) updateEventSources() {
 	var cameras []onvif.Camera
 	for _, c := range f.cameras {
 		settings := c.settings.ONVIF
-		if settings.URL == "" {
+		if settings.URL == "" || c.settings.ONVIFSecretProblem != "" {
 			continue
 		}
 		camera := onvif.Camera{
@@ -27,4 +27,12 @@ func (f *fleet) updateEventSources() {
 		cameras = append(cameras, camera)
 	}
 	f.eventSources.Set(cameras)
+}
+
+// eventSourceStatus also covers a camera that the hub is not told of, for lack of a secret. It needs the fleet's lock.
+func (f *fleet) eventSourceStatus(c *camera) *onvif.Status {
+	if problem := c.settings.ONVIFSecretProblem; problem != "" {
+		return &onvif.Status{Problem: problem}
+	}
+	return f.eventSources.Status(c.name())
 }

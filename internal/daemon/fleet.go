@@ -171,7 +171,8 @@ func (f *fleet) Cameras() []status.Camera {
 			BitsPerSecond: c.rate.bitsPerSecond,
 			MaxAge:        c.settings.Limits.MaxAge,
 			Idle:          c.idle,
-			EventSource:   f.eventSources.Status(c.name()),
+			SecretProblem: c.recipe.secretProblem,
+			EventSource:   f.eventSourceStatus(c),
 		}
 	}
 	return snapshots

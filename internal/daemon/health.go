@@ -26,12 +26,18 @@ const (
 func (d *daemon) monitor(ctx context.Context) {
 	ticker := time.NewTicker(d.systemd.turnInterval(monitorInterval))
 	defer ticker.Stop()
-	disk := diskWatch{logger: d.Logger}
+	disk, started := diskWatch{logger: d.Logger}, time.Now()
 	for {
 		d.fleet.measureRates(time.Now())
 		cameras := d.fleet.Cameras()
 		disk.observe(cameras)
 		summary := summarize(cameras, d.fleet.Storage())
+		if remark := d.configRemark.Load(); remark != nil {
+			summary += *remark
+		}
+		if haveHadTheirChance(cameras, time.Since(started)) {
+			d.health.starting.Store(false)
+		}
 		d.health.beat()
 		d.systemd.alive(summary)
 		select {
@@ -80,11 +86,11 @@ func summarize(cameras []status.Camera, stats storage.Stats) string {
 	return line + "; " + disk
 }
 
-// health answers the probes. Neither looks at cameras or the disk: an unready pod leaves its Service,
-// which would hide the page and the metrics that say what is wrong.
+// health answers the probes. Once the start is over, neither looks at cameras or the disk: an unready pod leaves
+// its Service, which would hide the page and the metrics that say what is wrong.
 type health struct {
-	lastBeat atomic.Pointer[time.Time]
-	stopping atomic.Bool
+	lastBeat           atomic.Pointer[time.Time]
+	starting, stopping atomic.Bool
 }
 
 func (h *health) beat() { h.lastBeat.Store(new(time.Now())) }
@@ -100,6 +106,10 @@ func (h *health) serveLive(w http.ResponseWriter, _ *http.Request) {
 func (h *health) serveReady(w http.ResponseWriter, r *http.Request) {
 	if h.stopping.Load() {
 		http.Error(w, "stopping", http.StatusServiceUnavailable)
+		return
+	}
+	if h.starting.Load() {
+		http.Error(w, "waiting for the cameras to begin", http.StatusServiceUnavailable)
 		return
 	}
 	h.serveLive(w, r)

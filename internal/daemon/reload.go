@@ -2,7 +2,9 @@ package daemon
 
 import (
 	"context"
+	"net"
 	"slices"
+	"strings"
 	"time"
 
 	"go.uber.org/zap"
@@ -16,7 +18,7 @@ import (
 const swapPollInterval = 2 * time.Second
 
 // reloadOnRequest has a goroutine to itself, since reading files and closing writers can hang with the disk.
-func (d *daemon) reloadOnRequest(ctx context.Context) {
+func (d *daemon) reloadOnRequest(ctx context.Context, requests <-chan net.Conn) {
 	ticker := time.NewTicker(swapPollInterval)
 	defer ticker.Stop()
 
@@ -30,6 +32,9 @@ func (d *daemon) reloadOnRequest(ctx context.Context) {
 			return
 		case <-d.Reload:
 			_ = d.reload("signal", nil) // logged and counted
+			swapFailure, toldOfEdit = nil, false
+		case request := <-requests:
+			d.answerReload(request, d.reload("socket", nil))
 			swapFailure, toldOfEdit = nil, false
 		case <-ticker.C:
 			switch swapped := d.Config.swapped(); {
@@ -66,6 +71,7 @@ func (d *daemon) reload(trigger string, known error) error {
 		return err
 	default:
 		d.Logger.Error("reload failed; the old configuration keeps running", zap.String("trigger", trigger), zap.Error(err))
+		d.configRemark.Store(new("; the last reload failed"))
 	}
 	d.metrics.CountReload(err == nil)
 	return err
@@ -82,7 +88,7 @@ func (d *daemon) apply(settings *config.Config) error {
 	if err != nil {
 		return err
 	}
-	if d.certificate != nil && settings.HTTP.TLSCertFile != "" {
+	if d.certificate != nil && settings.HTTP.TLSCertFile != "" && settings.HTTP.SecretProblem == "" {
 		if err := d.certificate.load(settings.HTTP.TLSCertFile, settings.HTTP.TLSKeyFile); err != nil {
 			return err
 		}
@@ -101,10 +107,7 @@ func (d *daemon) apply(settings *config.Config) error {
 		return err
 	}
 
-	waiting := needingRestart(d.atStart, settings)
-	if len(waiting) > 0 {
-		d.Logger.Warn("some changed settings take effect only after a restart", zap.Strings("settings", waiting))
-	}
+	d.reportWhatIsNotInEffect(settings)
 	for _, warning := range shard.Warnings(settings.Cameras, d.Shard.Count) {
 		d.Logger.Warn("the shards cannot do all that the configuration asks", zap.String("problem", warning))
 	}
@@ -118,11 +121,31 @@ func (d *daemon) apply(settings *config.Config) error {
 	if len(ours) == 0 {
 		d.Logger.Warn("no cameras to record", zap.Int("on_other_shards", len(settings.Cameras)))
 	}
-	d.metrics.SetConfig(len(settings.Cameras), len(waiting) > 0)
+	d.metrics.SetConfig(len(settings.Cameras), len(d.needsRestart) > 0)
+	d.metrics.SetShards(d.Shard.Count)
 	return nil
 }
 
-// needingRestart names the settings that differ and that a reload cannot change.
+// reportWhatIsNotInEffect tells of the parts of an applied configuration that lack a secret or wait for a restart.
+func (d *daemon) reportWhatIsNotInEffect(settings *config.Config) {
+	var remark string
+	for _, secret := range settings.UnusableSecrets {
+		// The log limits the lines that have the same message, and none of these may be lost.
+		d.Logger.Error("an unusable secret stops "+secret.Stops,
+			zap.String("key", secret.Key), zap.Int("line", secret.Line), zap.String("problem", secret.Text))
+	}
+	if len(settings.UnusableSecrets) > 0 {
+		remark = "; an unusable secret stops " + settings.UnusableSecrets[0].Stops
+	}
+	d.metrics.SetUnusableSecrets(len(settings.UnusableSecrets))
+	if d.needsRestart = needingRestart(d.atStart, settings); len(d.needsRestart) > 0 {
+		d.Logger.Warn("some changed settings take effect only after a restart", zap.Strings("settings", d.needsRestart))
+		remark += "; restart to apply " + strings.Join(d.needsRestart, ", ")
+	}
+	d.configRemark.Store(&remark)
+}
+
+// needingRestart names the settings and secrets that differ and that a reload cannot change.
 func needingRestart(running, wanted *config.Config) []string {
 	var keys []string
 	for _, setting := range []struct {
@@ -139,7 +162,7 @@ func needingRestart(running, wanted *config.Config) []string {
 			keys = append(keys, setting.key)
 		}
 	}
-	return keys
+	return append(keys, wanted.OutdatedSecrets...)
 }
 
 func (d *daemon) refreshCertificate() {

@@ -39,7 +39,9 @@ func (d *daemon) listen() (*server, error) {
 	scheme := "http"
 	if settings.TLSCertFile != "" {
 		d.certificate = &certificate{}
-		if err := d.certificate.load(settings.TLSCertFile, settings.TLSKeyFile); err != nil {
+		if settings.SecretProblem != "" {
+			d.certificate.await(settings.TLSCertFile, settings.TLSKeyFile)
+		} else if err := d.certificate.load(settings.TLSCertFile, settings.TLSKeyFile); err != nil {
 			return nil, err
 		}
 		s.http.TLSConfig = &tls.Config{GetCertificate: d.certificate.get, MinVersion: tls.VersionTLS12}

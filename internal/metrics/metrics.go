@@ -36,6 +36,7 @@ type Metrics struct {
 	closedIdle, closedBusy    prometheus.Counter
 
 	lastReloadSuccessful, restartRequired, configuredCameras, descriptorsNeeded prometheus.Gauge
+	shards, unusableSecrets                                                     prometheus.Gauge
 
 	droppedLogLines func() uint64
 }
@@ -70,6 +71,8 @@ func New() *Metrics {
 		lastReloadSuccessful: gauge("recorder_config_last_reload_successful", "0 if the latest configuration was refused."),
 		restartRequired:      gauge("recorder_config_restart_required", "1 if changed settings wait for a restart."),
 		configuredCameras:    gauge("recorder_config_cameras", "Cameras in the configuration, those of other shards included."),
+		shards:               gauge("recorder_config_shards", "Recorders among which the cameras are divided."),
+		unusableSecrets:      gauge("recorder_config_unusable_secrets", "Secrets and certificates that are missing or unfit, and that the recorder runs without."),
 		descriptorsNeeded:    gauge("recorder_config_needed_fds", "File descriptors that the cameras and HTTP clients can need."),
 		closedIdle:           closed.WithLabelValues("idle"),
 		closedBusy:           closed.WithLabelValues("busy"),
@@ -108,6 +111,12 @@ func (m *Metrics) SetConfig(cameras int, restartRequired bool) {
 	m.restartRequired.Set(flag(restartRequired))
 	m.lastReloadSuccessful.Set(1)
 }
+
+// SetShards notes among how many recorders the cameras are divided.
+func (m *Metrics) SetShards(count int) { m.shards.Set(float64(count)) }
+
+// SetUnusableSecrets notes how many secrets the configuration in effect does without.
+func (m *Metrics) SetUnusableSecrets(count int) { m.unusableSecrets.Set(float64(count)) }
 
 // CountReload notes a finished reload.
 func (m *Metrics) CountReload(succeeded bool) {

@@ -85,6 +85,8 @@ func wantLines(t *testing.T, text, lines string) {
 func TestEachMetricReadsItsOwnField(t *testing.T) {
 	m := New()
 	m.SetConfig(7, true)
+	m.SetShards(3)
+	m.SetUnusableSecrets(4)
 	m.CountReload(true)
 	m.CountReload(false)
 	m.ObserveWrite(250 * time.Millisecond)
@@ -161,6 +163,8 @@ func TestEachMetricReadsItsOwnField(t *testing.T) {
 		recorder_write_duration_seconds_sum 0.25
 		recorder_sync_duration_seconds_sum 2
 		recorder_config_cameras 7
+		recorder_config_shards 3
+		recorder_config_unusable_secrets 4
 		recorder_config_restart_required 1
 		recorder_config_reloads_total 2
 		recorder_config_reload_failures_total 1

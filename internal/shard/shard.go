@@ -1,7 +1,7 @@
 // Package shard divides cameras among recorders that share a configuration but never talk to each other.
 //
 // It uses rendezvous hashing: each shard has a score for each camera, and the highest scores win. Adding a shard
-// changes no score, so the only cameras that move are those the new shard wins, about 1/(N+1) of them.
+// changes no score, so the only copies that move are those the new shard wins, about 1/(N+1) of all copies.
 // The score is written out here, not taken from a library, because it must never change: recorders of
 // different versions have to agree during an upgrade.
 package shard

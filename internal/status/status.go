@@ -34,6 +34,9 @@ type Camera struct {
 
 	Idle Idle
 
+	// SecretProblem says which missing secret keeps the camera from being dialled, if any.
+	SecretProblem string
+
 	// EventSource is nil for a camera without onvif.
 	EventSource *onvif.Status
 }
@@ -49,6 +52,8 @@ func (c Camera) Problem() string {
 	switch {
 	case c.IsIdle():
 		return c.Idle.String()
+	case c.SecretProblem != "":
+		return c.SecretProblem
 	case !c.Source.Up && c.Source.LastError != "":
 		return c.Source.LastError
 	case !c.Source.Up:

@@ -71,7 +71,7 @@ func TestAPauseSurvivesAKillAndExplainsItsGap(t *testing.T) {
 	if now := recorder.metrics(); now.of("door", "recorder_packets_total")+now.of("small", "recorder_packets_total") > 0 {
 		t.Error("a paused camera was connected after the restart")
 	}
-	recorder.get("/readyz")
+	recorder.waitForReadiness()
 	recorder.stop()
 	if text := string(run(t, binary(t), "list", "--config", site.config, "--camera", "door")); !strings.Contains(text, "paused: the camera was paused") {
 		t.Errorf("with no recorder running, list says:\n%s", text)

@@ -89,7 +89,7 @@ func TestCamerasThatAreDownDisturbNoOther(t *testing.T) {
 	recorder.wantMetric(`recorder_frames_total{camera="dead",track="video"}`, 0)
 	recorder.wantMetric(`recorder_camera_recording{camera="steady"}`, 1)
 	recorder.get("/healthz")
-	recorder.get("/readyz")
+	recorder.waitForReadiness()
 
 	flaky.setPulled(false)
 	recorder.waitForSegments(2, "flaky")

@@ -39,7 +39,7 @@ func (s site) command(arguments ...string) *exec.Cmd {
 	return exec.Command(binary(s.t), append([]string{"run", "--config", s.config}, arguments...)...)
 }
 
-// start runs the daemon and waits until it is ready.
+// start runs the daemon and waits until it answers.
 func (s site) start(arguments ...string) *recorder {
 	s.t.Helper()
 	return launch(s.t, s.command(arguments...)).waitUntilReady()
@@ -99,8 +99,22 @@ func (r *recorder) waitUntilReady() *recorder {
 		r.url = strings.TrimSuffix(pageURL.FindString(r.log()), "/")
 		return r.url != ""
 	})
-	r.get("/readyz")
+	r.get("/healthz")
 	return r
+}
+
+// waitForReadiness waits until the cameras have had their chance.
+func (r *recorder) waitForReadiness() {
+	r.t.Helper()
+	waitFor(r.t, "/readyz to answer 200", func() bool { return r.statusOf("/readyz") == http.StatusOK })
+}
+
+func (r *recorder) statusOf(path string) int {
+	r.t.Helper()
+	response, err := r.client.Get(r.url + path)
+	check(r.t, err)
+	defer response.Body.Close()
+	return response.StatusCode
 }
 
 func (r *recorder) log() string { return string(readFile(r.t, r.logPath)) }

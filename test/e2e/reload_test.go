@@ -144,7 +144,7 @@ func TestHalfEditedFileWaitsForSIGHUP(t *testing.T) {
 
 	recorder.reload()
 	recorder.wantMetric("recorder_config_cameras", 0)
-	recorder.get("/readyz")
+	recorder.waitForReadiness()
 	recorder.stop()
 }
 

@@ -41,7 +41,7 @@ func TestMissingVolumeIsReportedAndAwaited(t *testing.T) {
 	})
 	recorder.wantMetric("recorder_storage_up", 0)
 	recorder.get("/healthz")
-	recorder.get("/readyz")
+	recorder.waitForReadiness()
 
 	check(t, os.Mkdir(site.footage, 0o700))
 	run(t, binary(t), "init-volume", "--config", site.config)

@@ -9,7 +9,8 @@ spec:
   replicas: {{ int .Values.replicas }}
   # One pod that cannot start must not keep the others from recording.
   podManagementPolicy: Parallel
-  # A restarted pod gets time to reach its cameras before the holder of their other copy goes down.
+  # A restarted pod must reach its cameras before the holder of their other copy goes down. /readyz sees to that,
+  # since older Kubernetes ignores this margin for parallel pods.
   minReadySeconds: 15
   selector:
     matchLabels:
