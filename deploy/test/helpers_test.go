@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"reflect"
+	"runtime"
 	"strings"
 	"syscall"
 	"testing"
@@ -77,6 +78,24 @@ func needNamespaces(t *testing.T) {
 	}
 }
 
+// enterOwnNetwork moves the test's goroutine, and the processes that it starts, to a network that has only loopback.
+// It needs real root, which containers with several users need too. The thread stays locked, and so ends with the test.
+func enterOwnNetwork(t *testing.T) {
+	t.Helper()
+	runtime.LockOSThread()
+	if os.Geteuid() != 0 || syscall.Unshare(syscall.CLONE_NEWNET) != nil {
+		testtool.Missing(t, "root, with the right to make namespaces")
+	}
+	run(t, "ip", "link", "set", "lo", "up")
+}
+
+func contains(t *testing.T, what, text, want string) {
+	t.Helper()
+	if !strings.Contains(text, want) {
+		t.Errorf("%s does not say %q:\n%s", what, want, text)
+	}
+}
+
 // posingAs makes a user other than root appear, to the process, as the given user and group.
 func posingAs(uid, gid int) *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{
@@ -128,7 +147,11 @@ func awaitFootage(t *testing.T, storage, camera string) {
 	t.Helper()
 	before := len(segments(t, storage, camera))
 	eventually(t, camera+" has closed a segment", func() bool { return len(segments(t, storage, camera)) >= before+2 })
-	path := segments(t, storage, camera)[before]
+	checkPlays(t, segments(t, storage, camera)[before])
+}
+
+func checkPlays(t *testing.T, path string) {
+	t.Helper()
 	checksums := run(t, "ffmpeg", "-nostdin", "-v", "error", "-xerror", "-i", path, "-map", "0:v", "-f", "framecrc", "-")
 	if !strings.Contains(checksums, "\n0,") {
 		t.Fatalf("%s holds no picture:\n%s", path, checksums)

@@ -32,7 +32,9 @@ func buildImage(t *testing.T, arguments ...string) (root string, settings map[st
 				if !slices.Contains(admitted, "!"+source) {
 					t.Fatalf(".dockerignore keeps %s from the builder", source)
 				}
-				run(t, "cp", "-r", filepath.Join(treeRoot, source), filepath.Join(builder, paths[len(paths)-1]))
+				target := filepath.Join(builder, paths[len(paths)-1])
+				must(t, os.MkdirAll(filepath.Dir(target), 0o755))
+				run(t, "cp", "-r", filepath.Join(treeRoot, source), target)
 			}
 		case instruction == "RUN":
 			command := exec.Command("sh", "-c", rest)
@@ -50,6 +52,7 @@ func TestImageHoldsAVersionedBinaryAndRunsAsTheChartsUser(t *testing.T) {
 	if version := run(t, root+"/usr/bin/recorder", "version"); !strings.Contains(version, "3.2.1") {
 		t.Errorf("got version %q, want 3.2.1", version)
 	}
+	checkLicenses(t, root)
 	equal(t, "base", settings["FROM"], "scratch")
 	equal(t, "image's user", settings["USER"], "65532:65532")
 	equal(t, "chart's user", *render(t, "").podTemplate(t).Spec.SecurityContext.RunAsUser, 65532)

@@ -1,6 +1,7 @@
 package test
 
 import (
+	"debug/buildinfo"
 	"debug/elf"
 	"errors"
 	"fmt"
@@ -35,9 +36,13 @@ func TestOneCommandPackagesEveryArchitecture(t *testing.T) {
 	equal(t, "checked files", strings.Count(output(t, check), ": OK"), 6)
 
 	for _, target := range []struct {
-		goName, debianName string
-		machine            elf.Machine
-	}{{"amd64", "amd64", elf.EM_X86_64}, {"arm64", "arm64", elf.EM_AARCH64}, {"arm", "armhf", elf.EM_ARM}} {
+		goName, debianName, emulator string
+		machine                      elf.Machine
+	}{
+		{"amd64", "amd64", "", elf.EM_X86_64},
+		{"arm64", "arm64", "qemu-aarch64-static", elf.EM_AARCH64},
+		{"arm", "armhf", "qemu-arm-static", elf.EM_ARM},
+	} {
 		deb, name := filepath.Join(folder, "recorder_1.2.3-rc.1_"+target.debianName+".deb"), "recorder_1.2.3-rc.1_linux_"+target.goName
 		// The tilde makes dpkg sort a release candidate before its release.
 		equal(t, "control", run(t, "dpkg-deb", "--show", "--showformat=${Version} ${Architecture}", deb), "1.2.3~rc.1 "+target.debianName)
@@ -46,6 +51,8 @@ func TestOneCommandPackagesEveryArchitecture(t *testing.T) {
 		run(t, "tar", "--extract", "--file", filepath.Join(folder, name+".tar.gz"), "--directory", unpacked)
 		run(t, "cmp", unpacked+"/usr/bin/recorder", filepath.Join(unpacked, name, "recorder"))
 		equal(t, "tarball's unit", readFile(t, unpacked, name, "systemd/recorder.service"), readFile(t, unitPath))
+		checkLicenses(t, unpacked)
+		run(t, "cmp", unpacked+licensesPath, filepath.Join(unpacked, name, "doc/copyright"))
 
 		binary, err := elf.Open(unpacked + "/usr/bin/recorder")
 		must(t, err)
@@ -54,6 +61,48 @@ func TestOneCommandPackagesEveryArchitecture(t *testing.T) {
 			t.Errorf("the %s binary is not static", target.goName)
 		}
 		must(t, binary.Close())
+
+		if target.emulator != "" {
+			t.Run(target.goName+" records and exports", func(t *testing.T) {
+				t.Parallel()
+				checkRecordsAndExports(t, testtool.Need(t, target.emulator), unpacked+"/usr/bin/recorder")
+			})
+		}
+	}
+}
+
+func checkRecordsAndExports(t *testing.T, emulator, binary string) {
+	folder := t.TempDir()
+	config, clip := folder+"/config.toml", folder+"/clip.mp4"
+	writeFile(t, config, fmt.Sprintf(`
+storage = {path = "footage", segment_duration = "1s", min_free = "1MB"}
+http = {listen = "127.0.0.1:0"}
+camera = [{name = "door", url = %q, stall_timeout = "30s"}]
+`, startCamera(t)), 0o644)
+	stop := startDaemon(t, exec.Command(emulator, binary, "run", "--config", config))
+	awaitFootage(t, folder+"/footage", "door")
+	stop()
+	run(t, emulator, binary, "verify", "--config", config)
+	run(t, emulator, binary, "export", "--config", config, "--camera", "door", "--from", "-10m", "--to", "now", "--output", clip)
+	checkPlays(t, clip)
+}
+
+const licensesPath = "/usr/share/doc/recorder/copyright"
+
+// checkLicenses asks the binary under a root what it was linked from.
+func checkLicenses(t *testing.T, root string) {
+	t.Helper()
+	build, err := buildinfo.ReadFile(root + "/usr/bin/recorder")
+	must(t, err)
+	wanted := []string{"Go's runtime and standard library", "Permission is hereby granted", "Apache License"}
+	for _, module := range build.Deps {
+		wanted = append(wanted, "======== "+module.Path+"@"+module.Version+": ")
+	}
+	licenses := readFile(t, root, licensesPath)
+	for _, text := range wanted {
+		if !strings.Contains(licenses, text) {
+			t.Errorf("%s lacks %q", licensesPath, text)
+		}
 	}
 }
 
