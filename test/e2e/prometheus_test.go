@@ -26,8 +26,10 @@ func TestPrometheusFindsAllThatAlertsAndDashboardUse(t *testing.T) {
 	promtool := testtool.Need(t, "promtool")
 	server := startCameras(t)
 	_, onvif := startDevice(t)
-	recorder := newSite(t, cameraBlock("door", server.url(h264AAC), onvif), cameraBlock("down", "rtsp://"+server.address("none")+"/nothing")).start()
+	backup := fmt.Sprintf("[backup]\nurl = %q\n", t.TempDir())
+	recorder := newSite(t, backup, cameraBlock("door", server.url(h264AAC), onvif), cameraBlock("down", "rtsp://"+server.address("none")+"/nothing")).start()
 	recorder.waitForFootage("door")
+	waitFor(t, "the backup to begin", func() bool { return recorder.metrics().sum("recorder_backup_sent_bytes_total") > 0 })
 
 	lint := exec.CommandContext(t.Context(), promtool, "check", "metrics")
 	lint.Stdin = strings.NewReader(recorder.get("/metrics"))
