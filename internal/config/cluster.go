@@ -62,6 +62,9 @@ func (l *loader) readPeers(config *Config) {
 	if s.readClusterSecrets(cluster); !l.withSecrets {
 		config.unreadCluster = s
 	}
+	if s.doWithoutSecrets("all exchange with peers") != "" {
+		*cluster = Cluster{Copies: cluster.Copies}
+	}
 }
 
 func (s *section) readClusterSecrets(cluster *Cluster) {
@@ -69,7 +72,7 @@ func (s *section) readClusterSecrets(cluster *Cluster) {
 	key := s.requireOneOf(mend, "token_file", "token_env")
 	token, ok := s.secret(key)
 	if cluster.Token = strings.TrimSpace(token); ok && len(cluster.Token) < minTokenLength {
-		s.fail(key, "the token is shorter than %d characters; %s", minTokenLength, mend)
+		s.failSecret(key, "the token is shorter than %d characters; %s", minTokenLength, mend)
 	}
 	_, authorities := s.readAuthorities()
 	cluster.Authorities = string(authorities)

@@ -43,6 +43,9 @@ func (l *loader) readExport(config *Config) {
 	if config.Export = s.readExportKeys(); !l.withSecrets && config.Export.SigningKeyFile != "" {
 		config.unreadExport = s
 	}
+	if s.doWithoutSecrets("the signing of exports") != "" {
+		config.Export.SigningKey = nil
+	}
 }
 
 // readExportKeys passes on none of the parser's errors, which may quote the file.
@@ -61,13 +64,13 @@ func (s *section) readExportKeys() (export Export) {
 	rsaKey, isRSA := private.(*rsa.PrivateKey)
 	switch {
 	case isLocked:
-		s.fail(key, "is protected by a passphrase, which the recorder cannot ask for; remove it with: ssh-keygen -p -f FILE")
+		s.failSecret(key, "is protected by a passphrase, which the recorder cannot ask for; remove it with: ssh-keygen -p -f FILE")
 	case err != nil && notPublic == nil:
-		s.fail(key, "holds a public key; name the private one, whose file has no .pub")
+		s.failSecret(key, "holds a public key; name the private one, whose file has no .pub")
 	case err != nil || export.SigningKey.PublicKey().Type() == "ssh-dss":
-		s.fail(key, "is no Ed25519, ECDSA or RSA private key; %s", remedy)
+		s.failSecret(key, "is no Ed25519, ECDSA or RSA private key; %s", remedy)
 	case isRSA && rsaKey.N.BitLen() < leastRSABits:
-		s.fail(key, "is an RSA key of fewer than %d bits; %s", leastRSABits, remedy)
+		s.failSecret(key, "is an RSA key of fewer than %d bits; %s", leastRSABits, remedy)
 	}
 	return export
 }
