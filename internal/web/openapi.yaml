@@ -135,6 +135,55 @@ paths:
             text/plain: {}
         default: {$ref: "#/components/responses/Error"}
 
+  /cameras/{camera}/keyframe.mp4:
+    get:
+      operationId: getKeyframe
+      x-permission: watch
+      summary: One picture, as a silent MP4
+      description: |
+        The last keyframe at or before the time, which in a gap is the last one before the gap. It takes a place of playback.
+        If the camera renews its picture gradually, the file also holds the hidden pictures that make this one whole.
+      parameters:
+        - $ref: "#/components/parameters/Camera"
+        - {name: at, in: query, description: By default now., schema: {$ref: "#/components/schemas/TypedTime"}}
+        - {name: If-None-Match, in: header, schema: {type: string}}
+        - {name: Range, in: header, schema: {type: string}}
+      responses:
+        "200": {$ref: "#/components/responses/Picture"}
+        "206": {$ref: "#/components/responses/Picture"}
+        "304": {description: The picture still has the ETag in If-None-Match.}
+        default: {$ref: "#/components/responses/Error"}
+
+  /cameras/{camera}/activity:
+    get:
+      operationId: getActivity
+      x-permission: watch
+      summary: A camera's events in brief, for drawing a timeline
+      description: Events of one kind make one mark if less than a 2,000th of the range lies between them.
+      parameters:
+        - $ref: "#/components/parameters/Camera"
+        - $ref: "#/components/parameters/From"
+        - $ref: "#/components/parameters/To"
+      responses:
+        "200":
+          description: The marks, by their start.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [marks]
+                properties:
+                  marks:
+                    type: array
+                    items:
+                      type: object
+                      required: [kind, from, to]
+                      properties:
+                        kind: {$ref: "#/components/schemas/EventKind"}
+                        from: {$ref: "#/components/schemas/Time"}
+                        to: {$ref: "#/components/schemas/Time"}
+        default: {$ref: "#/components/responses/Error"}
+
   /cameras/{camera}/events:
     get:
       operationId: listEvents
@@ -231,6 +280,39 @@ paths:
         "204": {description: The camera is not paused.}
         default: {$ref: "#/components/responses/Error"}
 
+  /events:
+    get:
+      operationId: searchEvents
+      x-permission: watch
+      summary: The events of several cameras that begin in a range
+      parameters:
+        - $ref: "#/components/parameters/EventCameras"
+        - $ref: "#/components/parameters/EventKinds"
+        - $ref: "#/components/parameters/EventsFrom"
+        - $ref: "#/components/parameters/EventsTo"
+        - {name: order, in: query, description: Which come first., schema: {type: string, enum: [newest, oldest], default: newest}}
+        - name: limit
+          in: query
+          description: Events that begin at the same time as the last one are listed beyond the limit.
+          schema: {type: integer, minimum: 1, maximum: 1000, default: 100}
+      responses:
+        "200": {$ref: "#/components/responses/FoundEvents"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /events/latest:
+    get:
+      operationId: listLatestEvents
+      x-permission: watch
+      summary: Of each camera, the last event that begins in a range
+      parameters:
+        - $ref: "#/components/parameters/EventCameras"
+        - $ref: "#/components/parameters/EventKinds"
+        - $ref: "#/components/parameters/EventsFrom"
+        - $ref: "#/components/parameters/EventsTo"
+      responses:
+        "200": {$ref: "#/components/responses/FoundEvents"}
+        default: {$ref: "#/components/responses/Error"}
+
   /holds:
     get:
       operationId: listHolds
@@ -299,6 +381,26 @@ paths:
               schema: {$ref: "#/components/schemas/Storage"}
         default: {$ref: "#/components/responses/Error"}
 
+  /time:
+    get:
+      operationId: readTime
+      x-permission: watch
+      summary: The moment that a typed time names
+      parameters:
+        - {name: text, in: query, required: true, schema: {$ref: "#/components/schemas/TypedTime"}}
+        - {name: zone, in: query, description: The zone of a time that names none. By default the recorder's., schema: {type: string, examples: [Europe/Berlin]}}
+      responses:
+        "200":
+          description: The moment.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [at]
+                properties:
+                  at: {$ref: "#/components/schemas/Time"}
+        default: {$ref: "#/components/responses/Error"}
+
   /session:
     get:
       operationId: getSession
@@ -361,6 +463,10 @@ components:
     Camera: {name: camera, in: path, required: true, schema: {type: string}}
     From: {name: from, in: query, required: true, schema: {$ref: "#/components/schemas/TypedTime"}}
     To: {name: to, in: query, required: true, schema: {$ref: "#/components/schemas/TypedTime"}}
+    EventCameras: {name: camera, in: query, description: May be repeated. By default all of the login's., schema: {type: array, items: {type: string}}}
+    EventKinds: {name: kind, in: query, description: May be repeated. By default all., schema: {type: array, items: {$ref: "#/components/schemas/EventKind"}}}
+    EventsFrom: {name: from, in: query, description: By default the first event., schema: {$ref: "#/components/schemas/TypedTime"}}
+    EventsTo: {name: to, in: query, description: By default now., schema: {$ref: "#/components/schemas/TypedTime"}}
     Play:
       name: play
       in: query
@@ -385,6 +491,42 @@ components:
             required: [error]
             properties:
               error: {type: string, description: The cause in plain words.}
+    FoundEvents:
+      description: The events.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [events]
+            properties:
+              events:
+                type: array
+                items:
+                  type: object
+                  required: [camera, kind, from, to, source]
+                  properties:
+                    camera: {type: string}
+                    kind: {$ref: "#/components/schemas/EventKind"}
+                    from: {$ref: "#/components/schemas/Time"}
+                    to: {$ref: "#/components/schemas/Time"}
+                    source: {type: string}
+                    note: {type: string}
+              next:
+                $ref: "#/components/schemas/Time"
+                description: Present if the limit has left events out. Ask again with this as `to`, or with `order=oldest` as `from`.
+              unreadable:
+                type: array
+                description: Present if the backup may have more events and cannot be read.
+                items: {$ref: "#/components/schemas/Unreadable"}
+    Picture:
+      description: The file, or a byte range of it.
+      headers:
+        Cache-Control: {required: true, description: A browser may keep the picture for an hour once it can no longer change., schema: {type: string}}
+        ETag: {required: true, description: The same for every time that gives this picture., schema: {type: string}}
+        Recorder-At: {required: true, description: The time of the picture., schema: {$ref: "#/components/schemas/Time"}}
+        Recorder-Codec: {required: true, schema: {type: string, examples: [H.264]}}
+      content:
+        video/mp4: {}
     Session:
       description: The caller.
       content:

@@ -157,6 +157,8 @@ func TestOpenAPIFileMatchesRealRequestsAndResponses(t *testing.T) {
 	id := decode[struct{ ID string }](t, f.expect(http.StatusCreated, "POST /api/v1/holds", validHold, token).Body).ID
 	bodies := map[string]string{"POST /holds": validHold, "POST /session": rightLogin, "POST /cameras/{camera}/events": validEvent}
 	arguments := map[string]string{"camera": "door", "from": "2026-01-02T03:04:01Z", "to": "2026-01-02T03:04:12Z", "play": "true", "until": "in+1h"}
+	arguments["kind"], arguments["text"] = "person", "now"
+	check(t, f.store.AddEvent(t.Context(), "door", storage.Event{Kind: "person", From: start.Add(time.Second), To: start.Add(time.Second), Note: "a caller"}))
 
 	for _, route := range f.apiRoutes() {
 		where := route.method + " " + route.path

@@ -43,6 +43,12 @@ var uses = map[string]struct{ query, body, roles string }{
 	"POST /session":                  {body: rightLogin, roles: everyone},
 	"DELETE /session":                {roles: everyone},
 	"GET /openapi.yaml":              {roles: watchers},
+
+	"GET /cameras/{camera}/keyframe.mp4": {roles: watchers},
+	"GET /cameras/{camera}/activity":     {query: doorRange, roles: watchers},
+	"GET /events":                        {roles: watchers},
+	"GET /events/latest":                 {roles: watchers},
+	"GET /time":                          {query: "?text=now", roles: watchers},
 }
 
 // withRole gives the user and the token of settings a role and cameras.

@@ -79,6 +79,7 @@ type planner struct {
 	*footage
 	from, to int64
 	info     Info
+	isSilent bool
 
 	// gaps holds those of a range that is wider than the one asked for.
 	gaps []storage.Gap
@@ -125,8 +126,10 @@ func (p *planner) plan(ctx context.Context, from, to time.Time) (*Clip, error) {
 		}
 		p.noteSoundWithoutPictures()
 	}
-	if audio := p.audioTrack(stretches); audio != nil {
-		tracks, p.info.Audio = append(tracks, audio), audio.formats[0]
+	if !p.isSilent {
+		if audio := p.audioTrack(stretches); audio != nil {
+			tracks, p.info.Audio = append(tracks, audio), audio.formats[0]
+		}
 	}
 	if err := ctx.Err(); err != nil {
 		return nil, err

@@ -41,6 +41,9 @@ type footage struct {
 	fragments []fragment
 	open      []*segment
 	releases  []func()
+
+	// indexes, unless it is nil, keeps the tables that have been read, for the next plan of the same segments.
+	indexes map[storage.Segment]*mux.Index
 }
 
 type segment struct {
@@ -151,7 +154,7 @@ func (p *planner) list(ctx context.Context, from, to time.Time) (storage.Listing
 // needsEarlierFootage reports whether the segments are not enough to decode the picture that is on show at a time.
 // It ignores errors, because planning meets them again and reports them.
 func (p *planner) needsEarlierFootage(ctx context.Context, listed []storage.Segment, at time.Time) bool {
-	trial := &planner{footage: &footage{source: p.source, camera: p.camera}, from: at.UnixNano(), to: at.UnixNano() + 2*tolerance}
+	trial := &planner{footage: &footage{source: p.source, camera: p.camera, indexes: p.indexes}, from: at.UnixNano(), to: at.UnixNano() + 2*tolerance}
 	defer trial.close()
 	for _, s := range listed {
 		if s.Start.After(at) || trial.add(ctx, s) != nil {
@@ -169,9 +172,11 @@ func (p *planner) needsEarlierFootage(ctx context.Context, listed []storage.Segm
 func (p *planner) add(ctx context.Context, listed storage.Segment) error {
 	s := &segment{Segment: listed, first: len(p.fragments)}
 	files, err := p.files(ctx, s)
-	var index *mux.Index
-	if err == nil {
-		index, err = mux.ReadIndex(files)
+	index := p.indexes[listed]
+	if err == nil && index == nil {
+		if index, err = mux.ReadIndex(files); err == nil && p.indexes != nil {
+			p.indexes[listed] = index
+		}
 	}
 	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, mux.ErrNoHeader) || errors.Is(err, mux.ErrVersion) {
 		p.note(s.Start.UnixNano(), s.End.UnixNano()-tolerance, "%s is left out: it is gone, damaged or of a newer format", filepath.Base(s.Path))

@@ -34,7 +34,6 @@ func TestPage(t *testing.T) {
 	s.demo = startDemo(t, s.binary, s.folder)
 	s.browser = startBrowser(t, chromium)
 
-	t.Run("typed times", s.typedTimes)
 	t.Run("what is left out is named", s.leftOut)
 	s.hevcCamera = s.demo.awaitFootage(t, "H.265", 2*time.Second)
 	t.Run("H.265 notice offers the download", s.undecodable)
@@ -186,7 +185,9 @@ func (s *scene) keyboard(t *testing.T) {
 	check(t, err)
 	local := s.at(time.Second).In(zone)
 	// chromedp types the "g" even though the page has taken the key.
-	page.press("g" + kb.Backspace + local.Format(time.DateTime) + kb.Enter + " ")
+	page.press("g" + kb.Backspace + local.Format(time.DateTime) + kb.Enter)
+	page.await("document.activeElement === timeline")
+	page.press(" ")
 	page.await("notice.hidden && %s.paused", shownVideo)
 	page.awaitClock(local.Add(-100*time.Millisecond), 2*time.Second)
 	start := page.time()
@@ -242,36 +243,4 @@ func (s *scene) followLive(t *testing.T) {
 	// What was not yet recorded at the click can only be reached by following the footage as it grows.
 	page.awaitClock(pressed, time.Hour)
 	page.awaitPlaying()
-}
-
-func (s *scene) typedTimes(t *testing.T) {
-	page := openTab(t, s.browser, s.demo.url)
-	for text, want := range map[string]string{
-		"now":                       "2026-12-20T12:00:00.000Z",
-		"-1h 30m":                   "2026-12-20T10:30:00.000Z",
-		" 9:05 ":                    "2026-12-20T08:05:00.000Z",
-		"23:50":                     "2026-12-19T22:50:00.000Z",
-		"12:10 AM":                  "2026-12-19T23:10:00.000Z",
-		"yesterday 2:30:15 pm":      "2026-12-19T13:30:15.000Z",
-		"2026-07-01":                "2026-06-30T22:00:00.000Z",
-		"2026-07-01T14:30":          "2026-07-01T12:30:00.000Z",
-		"2026-10-25 02:30+02:00":    "2026-10-25T00:30:00.000Z",
-		"2026-12-01T10:00:00.250Z":  "2026-12-01T10:00:00.250Z",
-		"2026-10-25 02:30":          "came twice",
-		"2026-03-29 02:30":          "no such date",
-		"2026-02-30 10:00":          "no such date",
-		"25:00":                     "no such date",
-		"":                          "type a time",
-		"t":                         "type a time",
-		"10":                        "type a time",
-		"-99999999999999999999999d": "1970-01-01T00:00:00.000Z",
-	} {
-		got := evaluate[string](page, fmt.Sprintf(`import("./assets/typed-time.js").then(({ parseTime }) => {
-			const now = Date.parse("2026-12-20T12:00:00Z");
-			return new Date(parseTime(%q, now, now)).toISOString();
-		}).catch((error) => error.message)`, text))
-		if !strings.Contains(got, want) {
-			t.Errorf("%q gives %q, want %q", text, got, want)
-		}
-	}
 }

@@ -6,18 +6,23 @@
  * @typedef {{codec: string}} Audio
  * @typedef {{name: string, title?: string, state: "recording" | "not_recording" | "paused" | "off_schedule" | "archived",
  *   problem?: string, sound_left_out?: string, event_source?: {up: boolean, problem?: string},
+ *   substream_of?: string, idle_until?: number,
  *   video?: Video, audio?: Audio, bits_per_second: number, bytes: number, oldest?: number, newest?: number}} Camera
  * @typedef {{total_bytes: number, free_bytes: number, footage_bytes: number, capacity_bytes: number,
  *   bits_per_second: number, capacity_days?: number, problems: string[], disks: Disk[], backup?: {backlog_bytes: number}}} Storage
  * @typedef {{path: string, cameras: string[], total_bytes: number, free_bytes: number, footage_bytes: number, capacity_bytes: number}} Disk
  * @typedef {{name?: string, role: string, may: string[]}} Session
- * @typedef {TimeRange & {text: string}} Gap
- * @typedef {{spans: TimeRange[], gaps: Gap[], damage: TimeRange[], unreadable?: (Partial<TimeRange> & {text: string})[]}} Footage
+ * @typedef {TimeRange & {text: string, reason?: string}} Gap
+ * @typedef {{spans: TimeRange[], gaps: Gap[], damage: TimeRange[], elsewhere?: TimeRange[],
+ *   unreadable?: (Partial<TimeRange> & {text: string})[]}} Footage
+ * @typedef {TimeRange & {kind: string}} Mark
+ * @typedef {Mark & {camera: string, source: string, note?: string}} CameraEvent
+ * @typedef {Partial<TimeRange> & {camera?: string | string[], kind?: string, order?: "newest" | "oldest", limit?: number}} EventSearch
  * @typedef {TimeRange & {id: string, note: string, expires?: number}} Hold
  * @typedef {TimeRange & {bytes: number, video?: Video, audio?: Audio, gaps: Gap[], changes: {at: number, text: string}[]}} Clip
  */
 
-const TIME_FIELDS = new Set(["from", "to", "at", "now", "oldest", "newest", "expires"]);
+const TIME_FIELDS = new Set(["from", "to", "at", "now", "oldest", "newest", "expires", "idle_until", "next"]);
 
 export class ApiError extends Error {
   /**
@@ -120,6 +125,44 @@ export async function downloadAddress(camera, range) {
   return `api/v1/${path}`;
 }
 
+/**
+ * @param {string} camera
+ * @param {number} time
+ * @param {AbortSignal} signal
+ */
+export async function fetchKeyframe(camera, time, signal) {
+  const response = await request(`cameras/${encodeURIComponent(camera)}/keyframe.mp4?at=${iso(time)}`, { signal });
+  const { headers } = response;
+  return { file: await response.arrayBuffer(), time: Date.parse(headers.get("Recorder-At") ?? ""), codec: headers.get("Recorder-Codec") ?? "" };
+}
+
+/** @type {(camera: string, range: TimeRange) => Promise<Mark[]>} */
+export const activity = async (camera, range) => (await get(rangePath(camera, "activity", range))).marks;
+
+/**
+ * @param {"events" | "events/latest"} route
+ * @param {EventSearch} search
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<{events: CameraEvent[], next?: number, unreadable?: {text: string}[]}>}
+ */
+export function findEvents(route, { from, to, ...rest }, signal) {
+  const given = Object.entries({ ...rest, from: from && iso(from), to: to && iso(to) });
+  return get(`${route}?${new URLSearchParams(given.flatMap(([name, values]) => [values].flat().filter(Boolean).map((value) => [name, String(value)])))}`, signal);
+}
+
+/**
+ * Has the recorder read a typed time, as its commands do, but in the browser's zone.
+ * @type {(text: string) => Promise<number>}
+ */
+export const readTime = async (text) =>
+  (await get(`time?${new URLSearchParams({ text, zone: Intl.DateTimeFormat().resolvedOptions().timeZone })}`)).at;
+
+/** @type {(camera: string, until?: number) => Promise<unknown>} */
+export const pause = (camera, until) => post(`cameras/${encodeURIComponent(camera)}/pause`, { until: until && iso(until) });
+
+/** @param {string} camera */
+export const resume = (camera) => request(`cameras/${encodeURIComponent(camera)}/pause`, { method: "DELETE" });
+
 /** @type {(camera: string) => Promise<Hold[]>} */
 export const holds = async (camera) => (await get(`holds?camera=${encodeURIComponent(camera)}`)).holds;
 
@@ -142,7 +185,7 @@ export async function session() {
 
 /**
  * Says whether the login had a permission when session() last asked.
- * @param {"download" | "hold"} permission
+ * @param {"download" | "hold" | "pause"} permission
  */
 export const may = (permission) => permissions.includes(permission);
 

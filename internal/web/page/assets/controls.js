@@ -1,5 +1,5 @@
 // Ties the camera view's buttons, gestures and keys to what they do.
-import { now } from "./api.js";
+import { readTime } from "./api.js";
 import { bindCameraLinks } from "./camera-heading.js";
 import { onClick, onSubmit, toast, typed } from "./dom.js";
 import { DAY, HOUR, MINUTE, SECOND } from "./format.js";
@@ -7,7 +7,6 @@ import { bindGestures } from "./gestures.js";
 import { bindPlayer, stepSpeed, toggleFullscreen, togglePlay } from "./player-panel.js";
 import { bindRangeFields } from "./range-panel.js";
 import { bindShortcuts } from "./shortcuts.js";
-import { parseTime } from "./typed-time.js";
 
 /** @import {CameraView} from "./camera-view.js" */
 
@@ -16,9 +15,9 @@ const jumpField = typed("jump-time", HTMLInputElement);
 const showHelp = () => typed("help-dialog", HTMLDialogElement).showModal();
 
 /** @param {CameraView} view */
-function jump(view) {
+async function jump(view) {
   try {
-    view.playFrom(parseTime(jumpField.value, now(), view.time));
+    view.playFrom(await readTime(jumpField.value));
     view.timelineBar.root.focus();
   } catch (error) {
     toast(error);

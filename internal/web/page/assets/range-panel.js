@@ -2,7 +2,6 @@
 import * as api from "./api.js";
 import { byId, element, sentence, toast, typed } from "./dom.js";
 import * as format from "./format.js";
-import { parseTime } from "./typed-time.js";
 
 /** Waits for a drag to come to rest before asking about its range. */
 const SETTLE_MS = 250;
@@ -52,10 +51,9 @@ export function showRange(camera, range) {
 /** @param {(edge: "from" | "to", time: number) => void} moveEdge */
 export function bindRangeFields(moveEdge) {
   for (const edge of /** @type {const} */ (["from", "to"])) {
-    fields[edge].addEventListener("change", () => {
+    fields[edge].addEventListener("change", async () => {
       try {
-        const otherDay = Date.parse(fields[edge === "from" ? "to" : "from"].value.replace(" ", "T"));
-        moveEdge(edge, parseTime(fields[edge].value, api.now(), otherDay || api.now()));
+        moveEdge(edge, await api.readTime(fields[edge].value));
       } catch (error) {
         toast(error);
       }
