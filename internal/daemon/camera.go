@@ -9,7 +9,9 @@ import (
 	"github.com/recorder/recorder/internal/config"
 	"github.com/recorder/recorder/internal/status"
 	"github.com/recorder/recorder/pkg/ingest"
+	"github.com/recorder/recorder/pkg/media"
 	"github.com/recorder/recorder/pkg/storage"
+	"github.com/recorder/recorder/pkg/stream"
 )
 
 // reasonStopped is the one with which ingest ends a session that is cancelled.
@@ -30,6 +32,7 @@ type camera struct {
 	recipe recipe
 	source *ingest.Camera
 	writer *storage.Writer // nil until it is in the fleet
+	feed   stream.Feed
 
 	// The rest is guarded by fleet.mu.
 	settings config.Camera
@@ -74,7 +77,7 @@ func (c *camera) connect(ctx context.Context, turns <-chan time.Time) {
 		}
 		select {
 		case <-turns:
-			c.source.Run(ctx, explainingSink{c.writer, ctx})
+			c.source.Run(ctx, cameraSink{c.writer, &c.feed, ctx})
 		case <-ctx.Done():
 		}
 	}()
@@ -92,17 +95,29 @@ type gapReason string
 
 func (r gapReason) Error() string { return string(r) }
 
-// explainingSink ends the last session of a run with the reason for which the run was cancelled.
-type explainingSink struct {
-	*storage.Writer
-	run context.Context
+// cameraSink serves the disk first and then live viewers. It ends the last session of a run with the reason for which the run was cancelled.
+type cameraSink struct {
+	writer *storage.Writer
+	feed   *stream.Feed
+	run    context.Context
 }
 
-func (s explainingSink) End(reason string) {
+func (s cameraSink) Begin(hasVideo bool) {
+	s.writer.Begin(hasVideo)
+	s.feed.Begin(hasVideo)
+}
+
+func (s cameraSink) Write(sample media.Sample) {
+	s.writer.Write(sample)
+	s.feed.Write(sample)
+}
+
+func (s cameraSink) End(reason string) {
 	if cause, given := errors.AsType[gapReason](context.Cause(s.run)); given && reason == reasonStopped {
 		reason = string(cause)
 	}
-	s.Writer.End(reason)
+	s.writer.End(reason)
+	s.feed.End(reason)
 }
 
 // stop disconnects and finishes the open file. The camera must no longer be steered.
@@ -115,6 +130,7 @@ func (c *camera) stop(ctx context.Context) error {
 		case <-time.After(disconnectTimeout):
 		}
 	}
+	c.feed.Close()
 	if err := c.writer.Close(ctx); err != nil {
 		return fmt.Errorf("camera %s: %w", c.name(), err)
 	}

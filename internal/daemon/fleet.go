@@ -16,6 +16,7 @@ import (
 	"github.com/recorder/recorder/internal/status"
 	"github.com/recorder/recorder/pkg/ingest"
 	"github.com/recorder/recorder/pkg/storage"
+	"github.com/recorder/recorder/pkg/stream"
 )
 
 // startSpacing is the least time between the first connections of two cameras. If thousands that are down began at
@@ -146,6 +147,16 @@ func (f *fleet) running() []*camera {
 	return f.cameras
 }
 
+// feed returns nil for a camera that is not in the fleet.
+func (f *fleet) feed(name string) *stream.Feed {
+	for _, c := range f.running() {
+		if c.name() == name {
+			return &c.feed
+		}
+	}
+	return nil
+}
+
 // measureRates takes a reading of every camera's byte counters.
 func (f *fleet) measureRates(now time.Time) {
 	f.mu.Lock()
@@ -168,6 +179,7 @@ func (f *fleet) Cameras() []status.Camera {
 			Name:          c.name(),
 			Source:        c.source.Status(),
 			Writer:        c.writer.Stats(),
+			Live:          c.feed.Stats(),
 			BitsPerSecond: c.rate.bitsPerSecond,
 			MaxAge:        c.settings.Limits.MaxAge,
 			Idle:          c.idle,

@@ -58,6 +58,7 @@ func (d *daemon) listen() (*server, error) {
 	d.web = web.New(web.Options{
 		HTTP: settings, Loopback: address.IP.IsLoopback(), Status: d.fleet, Archive: d.store.Archive(), Logger: d.Logger,
 		Descriptors: d.descriptors.forFootage(), KeepConnection: connections.keep, AddEvent: d.store.AddEvent, Pauser: d.fleet,
+		Feed: d.fleet.feed,
 	})
 	d.web.SetRemotes(d.remotes()...)
 	routes := http.NewServeMux()

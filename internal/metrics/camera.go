@@ -65,6 +65,13 @@ var cameraFamilies = []family[camera]{
 	{"recorder_queue_bytes", gauge, "", "Footage in memory that waits for the disk.",
 		single(func(c *camera) int64 { return c.Writer.QueuedBytes })},
 
+	{"recorder_live_viewers", gauge, "", "Open live streams.",
+		single(func(c *camera) int64 { return int64(c.Live.Viewers) })},
+	{"recorder_live_buffer_bytes", gauge, "", "Footage in memory for live viewers.",
+		single(func(c *camera) int64 { return int64(c.Live.HeldBytes) })},
+	{"recorder_live_skips_total", counter, "", "Times that a live viewer fell behind and skipped to the latest keyframe.",
+		single(func(c *camera) uint64 { return c.Live.Skips })},
+
 	{"recorder_footage_bytes", gauge, "", "Size of the camera's footage.",
 		single(func(c *camera) int64 { return c.footage.Bytes })},
 	{"recorder_oldest_footage_timestamp_seconds", gauge, "", "Start of the camera's oldest footage; 0 if there is none.",

@@ -7,6 +7,7 @@ import (
 	"github.com/recorder/recorder/internal/onvif"
 	"github.com/recorder/recorder/pkg/ingest"
 	"github.com/recorder/recorder/pkg/storage"
+	"github.com/recorder/recorder/pkg/stream"
 )
 
 // maxWriteLag is how far writing may trail the camera before the disk counts as stuck.
@@ -25,6 +26,7 @@ type Camera struct {
 	Name   string
 	Source ingest.Status
 	Writer storage.WriterStats
+	Live   stream.FeedStats
 
 	// BitsPerSecond is video and audio together, averaged over about a minute. It is 0 while the camera is down.
 	BitsPerSecond float64

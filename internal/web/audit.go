@@ -44,10 +44,14 @@ func (s *Server) auditClip(r request, order clipOrder, info export.Info) {
 		s.audit(r, "download", logging.Footage(order.camera, info.From, info.To), part)
 		return
 	}
+	s.auditPlayback(r, order.camera, info.From, info.To)
+}
+
+func (s *Server) auditPlayback(r request, camera string, start, end time.Time) {
 	host, _, _ := net.SplitHostPort(r.RemoteAddr)
-	for from := info.From.Truncate(watchedLength); from.Before(info.To); from = from.Add(watchedLength) {
-		if s.watched.isNew(viewing{r.grant.Name, host, order.camera, from.Unix()}) {
-			s.audit(r, "playback", logging.Footage(order.camera, from, from.Add(watchedLength)))
+	for from := start.Truncate(watchedLength); from.Before(end); from = from.Add(watchedLength) {
+		if s.watched.isNew(viewing{r.grant.Name, host, camera, from.Unix()}) {
+			s.audit(r, "playback", logging.Footage(camera, from, from.Add(watchedLength)))
 		}
 	}
 }

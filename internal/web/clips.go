@@ -128,13 +128,7 @@ func (s *Server) serveClip(w http.ResponseWriter, r request) error {
 			r.Header.Del("Range")
 		}
 		s.auditClip(r, order, clip.Info())
-		sender := &clipSender{
-			ResponseWriter: w, stallTimeout: s.limits.stallTimeout, deadline: time.Now().Add(order.pool.maxTransfer),
-			isAllowed: func() bool {
-				_, err := s.authorize(r)
-				return err == nil
-			},
-		}
+		sender := s.newSender(w, r, order.pool)
 		http.ServeContent(sender, r.Request, "", time.Time{}, clip)
 
 		camera := zap.String("camera", order.camera)

@@ -99,7 +99,7 @@ func newFixture(t *testing.T) *fixture {
 			"vieux-café": {Bytes: 10e9, Segments: 2, Oldest: start, Newest: start.Add(4 * time.Second)},
 		}},
 	}
-	f.Server = New(Options{Loopback: true, Status: f.status, Archive: archive, AddEvent: store.AddEvent, Pauser: f.status})
+	f.Server = New(Options{Loopback: true, Status: f.status, Archive: archive, AddEvent: store.AddEvent, Pauser: f.status, Feed: f.briefFeed})
 	return f
 }
 

@@ -2,6 +2,7 @@ package web
 
 import (
 	"context"
+	"math"
 	"net/http"
 	"sync"
 	"time"
@@ -9,6 +10,9 @@ import (
 
 const (
 	maxClips = 14
+
+	// A live stream has no file open, but the camera's latest pictures in memory.
+	maxLiveStreams = 64
 
 	// descriptorsPerClip is what package export holds at most: 16 segments, of three files if they are raw.
 	descriptorsPerClip = 16 * 3
@@ -36,12 +40,16 @@ func MaxDescriptors(allowed int) int {
 // Playback has places of its own, so that long downloads and people watching cannot shut each other out.
 type limits struct {
 	downloads, playback, descriptions, lookups *pool
+	live                                       *pool
 
 	// queueTimeout is how long a request waits for a place.
 	queueTimeout time.Duration
 
 	// stallTimeout is how long a client may take over one chunk of a clip, or over the body of a request.
 	stallTimeout time.Duration
+
+	// silenceTimeout is how long a stream waits for its next picture.
+	silenceTimeout time.Duration
 }
 
 // pool is a number of places for requests of one kind.
@@ -58,12 +66,14 @@ func newLimits(clips int) *limits {
 	downloads, descriptions := max(4*clips/maxClips, 1), max(2*clips/maxClips, 1)
 	playback := clips - downloads - descriptions
 	return &limits{
-		downloads:    &pool{kind: "downloads", places: make(chan struct{}, downloads), maxLength: maxClipLength, maxTransfer: 6 * time.Hour},
-		playback:     &pool{kind: "playback requests", places: make(chan struct{}, playback), maxLength: 5 * time.Minute, maxTransfer: 5 * time.Minute},
-		descriptions: &pool{kind: "clip descriptions", places: make(chan struct{}, descriptions), maxLength: maxClipLength},
-		lookups:      &pool{kind: "requests for timelines, events and holds", places: make(chan struct{}, maxLookups)},
-		queueTimeout: 5 * time.Second,
-		stallTimeout: 30 * time.Second,
+		downloads:      &pool{kind: "downloads", places: make(chan struct{}, downloads), maxLength: maxClipLength, maxTransfer: 6 * time.Hour},
+		playback:       &pool{kind: "playback requests", places: make(chan struct{}, playback), maxLength: 5 * time.Minute, maxTransfer: 5 * time.Minute},
+		descriptions:   &pool{kind: "clip descriptions", places: make(chan struct{}, descriptions), maxLength: maxClipLength},
+		lookups:        &pool{kind: "requests for timelines, events and holds", places: make(chan struct{}, maxLookups)},
+		live:           &pool{kind: "live streams", places: make(chan struct{}, maxLiveStreams), maxTransfer: math.MaxInt64},
+		silenceTimeout: 2 * time.Minute,
+		queueTimeout:   5 * time.Second,
+		stallTimeout:   30 * time.Second,
 	}
 }
 

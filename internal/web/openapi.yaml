@@ -184,6 +184,47 @@ paths:
                         to: {$ref: "#/components/schemas/Time"}
         default: {$ref: "#/components/responses/Error"}
 
+  /cameras/{camera}/live.mp4:
+    get:
+      operationId: getLive
+      x-permission: watch
+      summary: What the camera is sending, as fragmented MP4 without end
+      description: |
+        It begins at the latest keyframe. A client that falls behind skips to a later one. The response ends if the video's format
+        changes, the clock is set back, or the camera sends nothing for 2 minutes. A camera that is not connected gets 503,
+        and one that is not recorded here 409. Up to 64 streams run at once.
+      parameters:
+        - $ref: "#/components/parameters/Camera"
+      responses:
+        "200": {$ref: "#/components/responses/Stream"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /cameras/{camera}/play.mp4:
+    get:
+      operationId: getPlayback
+      x-permission: watch
+      summary: Unbroken footage as fragmented MP4, which plays while it arrives
+      description: It ends early at a gap or a change of format. It takes one of the eight places for playback.
+      parameters:
+        - $ref: "#/components/parameters/Camera"
+        - $ref: "#/components/parameters/From"
+          description: The stream begins at the keyframe before this time or, in a gap, with the next footage.
+        - name: length
+          in: query
+          description: The playing time from `from` on, to about a second. At most 5 minutes.
+          schema: {type: string, default: 10s}
+        - name: speed
+          in: query
+          description: Above 1, a time-lapse that is so many times faster, with up to eight keyframes a second and no sound.
+          schema: {type: integer, minimum: 1, maximum: 1024, default: 1}
+        - name: continues
+          in: query
+          description: Says that `from` is the end of an earlier response. This one then begins with the next picture, keyframe or not.
+          schema: {type: boolean, default: false}
+      responses:
+        "200": {$ref: "#/components/responses/Stream"}
+        default: {$ref: "#/components/responses/Error"}
+
   /cameras/{camera}/events:
     get:
       operationId: listEvents
@@ -539,6 +580,17 @@ components:
               role: {type: string, enum: [sensor, viewer, operator, admin]}
               may: {type: array, description: The role's permissions., items: {type: string, enum: [watch, download, hold, post_events, pause]}}
               cameras: {type: array, description: The cameras to which the login is limited. Absent if it has all., items: {type: string}}
+    Stream:
+      description: Fragments of one track each, with no edit list. The video, if there is any, is track 1.
+      headers:
+        Recorder-Origin:
+          required: true
+          description: A sample's time of day is this plus its time in the stream, multiplied by `speed`.
+          schema: {$ref: "#/components/schemas/Time"}
+        Recorder-Video: {description: The video's codec., schema: {type: string, examples: [H.264]}}
+        Recorder-Audio: {description: The sound's codec. Uncompressed sound is sent as FLAC., schema: {type: string, examples: [AAC]}}
+      content:
+        video/mp4: {}
     Video:
       description: The clip, or a byte range of it.
       headers:

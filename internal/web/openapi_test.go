@@ -159,6 +159,7 @@ func TestOpenAPIFileMatchesRealRequestsAndResponses(t *testing.T) {
 	arguments := map[string]string{"camera": "door", "from": "2026-01-02T03:04:01Z", "to": "2026-01-02T03:04:12Z", "play": "true", "until": "in+1h"}
 	arguments["kind"], arguments["text"] = "person", "now"
 	check(t, f.store.AddEvent(t.Context(), "door", storage.Event{Kind: "person", From: start.Add(time.Second), To: start.Add(time.Second), Note: "a caller"}))
+	maps.Copy(arguments, map[string]string{"length": "2s", "speed": "1", "continues": "false"})
 
 	for _, route := range f.apiRoutes() {
 		where := route.method + " " + route.path

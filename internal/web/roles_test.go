@@ -31,6 +31,8 @@ var uses = map[string]struct{ query, body, roles string }{
 	"GET /cameras/{camera}/timeline": {roles: watchers},
 	"GET /cameras/{camera}/clip":     {query: doorRange, roles: watchers},
 	"GET /cameras/{camera}/clip.mp4": {query: doorRange, roles: operators},
+	"GET /cameras/{camera}/live.mp4": {roles: watchers},
+	"GET /cameras/{camera}/play.mp4": {query: "?from=2026-01-02T03:04:01Z", roles: watchers},
 	"GET /cameras/{camera}/events":   {roles: watchers},
 	"POST /cameras/{camera}/events":  {body: validEvent, roles: "sensor operator admin"},
 	"POST /cameras/{camera}/pause":   {roles: "admin"},

@@ -32,6 +32,8 @@ func (s *Server) apiRoutes() []route {
 		{http.MethodGet, "/cameras/{camera}/clip.mp4", access.Download, s.serveClip},
 		{http.MethodGet, "/cameras/{camera}/keyframe.mp4", access.Watch, s.serveKeyframe},
 		{http.MethodGet, "/cameras/{camera}/activity", access.Watch, s.lookup(s.getActivity)},
+		{http.MethodGet, "/cameras/{camera}/live.mp4", access.Watch, s.serveLive},
+		{http.MethodGet, "/cameras/{camera}/play.mp4", access.Watch, s.servePlay},
 		{http.MethodGet, "/cameras/{camera}/events", access.Watch, s.lookup(s.listEvents)},
 		{http.MethodPost, "/cameras/{camera}/events", access.PostEvents, s.addEvent},
 		{http.MethodPost, "/cameras/{camera}/pause", access.Pause, s.pause},

@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"slices"
 	"time"
 )
 
@@ -25,6 +26,26 @@ type clipSender struct {
 
 	// failure says why the clip was broken off, unless the client hung up.
 	failure error
+}
+
+func (s *Server) newSender(w http.ResponseWriter, r request, place *pool) *clipSender {
+	return &clipSender{
+		ResponseWriter: w, stallTimeout: s.limits.stallTimeout, deadline: time.Now().Add(place.maxTransfer),
+		isAllowed: func() bool {
+			_, err := s.authorize(r)
+			return err == nil
+		},
+	}
+}
+
+// sendNow leaves nothing of the data in the server's buffers.
+func (c *clipSender) sendNow(data []byte) error {
+	for chunk := range slices.Chunk(data, chunkBytes) {
+		if err := c.send(chunk); err != nil {
+			return err
+		}
+	}
+	return c.noteTimeout(http.NewResponseController(c.ResponseWriter).Flush())
 }
 
 // ReadFrom is how http.ServeContent hands over the body.
@@ -57,6 +78,10 @@ func (c *clipSender) send(chunk []byte) error {
 	patience := min(c.stallTimeout, time.Until(c.deadline))
 	_ = http.NewResponseController(c.ResponseWriter).SetWriteDeadline(time.Now().Add(patience))
 	_, err := c.Write(chunk)
+	return c.noteTimeout(err)
+}
+
+func (c *clipSender) noteTimeout(err error) error {
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		c.failure = errTooSlow
 	}

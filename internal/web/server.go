@@ -14,11 +14,12 @@ import (
 	"github.com/recorder/recorder/internal/status"
 	"github.com/recorder/recorder/internal/web/access"
 	"github.com/recorder/recorder/pkg/storage"
+	"github.com/recorder/recorder/pkg/stream"
 )
 
 const apiPrefix = "/api/v1"
 
-// contentSecurityPolicy allows blob: for media because the page fetches each window before it plays it.
+// contentSecurityPolicy allows blob: for media because that is the address of a MediaSource.
 const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; " +
 	"connect-src 'self'; media-src 'self' blob:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'; " +
 	"require-trusted-types-for 'script'"
@@ -34,6 +35,9 @@ type Options struct {
 	Status  status.Source
 	Archive *storage.Archive
 	Pauser  Pauser
+
+	// Feed returns the live feed of a camera, or nil if the camera is not recorded here.
+	Feed func(camera string) *stream.Feed
 
 	// AddEvent stores an event that was posted.
 	AddEvent func(ctx context.Context, camera string, event storage.Event) error
@@ -54,6 +58,7 @@ type Server struct {
 	archive *storage.Archive
 	footage atomic.Pointer[storage.Merged]
 	pauser  Pauser
+	feed    func(camera string) *stream.Feed
 	logger  *zap.Logger
 
 	labels     atomic.Pointer[cameraLabels]
@@ -75,7 +80,7 @@ func New(options Options) *Server {
 	s := &Server{
 		status: options.Status, archive: options.Archive, logger: options.Logger,
 		mux: http.NewServeMux(), guard: access.NewGuard(options.Loopback), limits: newLimits(clipsWithin(options.Descriptors)),
-		keepConnection: options.KeepConnection, storeEvent: options.AddEvent, pauser: options.Pauser,
+		keepConnection: options.KeepConnection, storeEvent: options.AddEvent, pauser: options.Pauser, feed: options.Feed,
 	}
 	if s.logger == nil {
 		s.logger = zap.NewNop()

@@ -22,7 +22,7 @@ const (
 // A subfolder may import those of lower layers, but not its neighbours in the same layer.
 var layers = map[string][][]string{
 	".":                    {{"pkg"}, {"internal"}, {"cmd"}},
-	"pkg":                  {{"media"}, {"internal"}, {"depack", "mux"}, {"ingest", "storage"}, {"export"}},
+	"pkg":                  {{"media"}, {"internal"}, {"depack", "mux"}, {"ingest", "storage"}, {"export", "stream"}},
 	"pkg/storage/internal": {{"disk"}, {"layout"}, {"catalog"}, {"events"}, {"merge", "repair", "retention", "write"}, {"backup"}},
 }
 

@@ -112,6 +112,26 @@ export const fetchPlayback = async (camera, range, signal) =>
   (await request(`${rangePath(camera, "clip.mp4", range)}&play=true`, { signal })).blob();
 
 /**
+ * @typedef {{body: ReadableStream<Uint8Array<ArrayBuffer>>, origin: number, video?: string, audio?: string}} Stream
+ * @param {string} path
+ * @param {AbortSignal} signal
+ * @returns {Promise<Stream>}
+ */
+async function stream(path, signal) {
+  const { body, headers } = await request(path, { signal });
+  if (!body) throw new ApiError(0, "the recorder sent no footage");
+  const [origin, video, audio] = ["Origin", "Video", "Audio"].map((name) => headers.get(`Recorder-${name}`) ?? undefined);
+  return { body, origin: Date.parse(origin ?? ""), video, audio };
+}
+
+/** @type {(camera: string, signal: AbortSignal) => Promise<Stream>} */
+export const liveStream = (camera, signal) => stream(`cameras/${encodeURIComponent(camera)}/live.mp4`, signal);
+
+/** @type {(camera: string, piece: {from: number, continues: boolean, lengthMs: number, speed: number}, signal: AbortSignal) => Promise<Stream>} */
+export const recordedStream = (camera, { from, continues, lengthMs, speed }, signal) =>
+  stream(`${rangePath(camera, "play.mp4", { from: Math.round(from) })}&continues=${continues}&length=${lengthMs / 1000}s&speed=${speed}`, signal);
+
+/**
  * Returns the address of a download that the recorder is ready to serve. It asks first,
  * because a browser shows nothing of the reason when a download is refused.
  * @param {string} camera

@@ -1,0 +1,125 @@
+// Plays the fragments of one track in a video or audio element, through MediaSource.
+
+/**
+ * @import {Bytes} from "./boxes.js"
+ */
+
+/** iPhones have only the managed kind. */
+const Source = globalThis.MediaSource ?? /** @type {{ManagedMediaSource?: typeof MediaSource}} */ (globalThis).ManagedMediaSource;
+
+/** Browsers take the profile and level from the stream, so any valid one will do here. */
+const TYPES = new Map([
+  ["H.264", 'video/mp4; codecs="avc1.640028"'],
+  ["H.265", 'video/mp4; codecs="hvc1.1.6.L120.B0"'],
+  ["AV1", 'video/mp4; codecs="av01.0.08M.08"'],
+  ["MPEG-4 Part 2", 'video/mp4; codecs="mp4v.20.8"'],
+  ["AAC", 'audio/mp4; codecs="mp4a.40.2"'],
+  ["Opus", 'audio/mp4; codecs="opus"'],
+  ["MP3", 'audio/mp4; codecs="mp4a.6B"'],
+  ["MP2", 'audio/mp4; codecs="mp4a.6B"'],
+]);
+
+/** @param {string} codec */
+const typeOf = (codec) => (/PCM|G\.711/.test(codec) ? 'audio/mp4; codecs="flac"' : TYPES.get(codec) ?? "");
+
+/** @param {string} codec */
+export const canDecode = (codec) => Boolean(Source?.isTypeSupported(typeOf(codec)));
+
+/**
+ * @param {EventTarget} target
+ * @param {string} name
+ */
+const next = (target, name) => new Promise((resolve) => target.addEventListener(name, resolve, { once: true }));
+
+/** Times are seconds in the element. */
+export class MediaOutput {
+  element;
+  /** The browser has refused the track, or a part of it. */
+  hasFailed = false;
+
+  #source;
+  /** @type {Promise<SourceBuffer>} settles when the changes so far are made */
+  #queue;
+  #wantsToPlay = false;
+
+  /**
+   * @param {"video" | "audio"} tag
+   * @param {string} codec one that canDecode
+   */
+  constructor(tag, codec) {
+    this.element = document.createElement(tag);
+    this.element.muted = true;
+    this.element.disableRemotePlayback = true; // or a ManagedMediaSource never opens
+    this.element.setAttribute("playsinline", "");
+    this.element.addEventListener("error", () => (this.hasFailed = true));
+    this.#source = new Source();
+    this.#queue = next(this.#source, "sourceopen").then(() => this.#source.addSourceBuffer(typeOf(codec)));
+    this.element.src = URL.createObjectURL(this.#source);
+    this.#change(() => (this.#source.duration = Infinity));
+  }
+
+  get time() {
+    return this.element.currentTime;
+  }
+
+  /** The start and end of what can be played. */
+  get range() {
+    const { buffered } = this.element;
+    return buffered.length ? { start: buffered.start(0), end: buffered.end(buffered.length - 1) } : undefined;
+  }
+
+  /** The picture for the present position is on show. */
+  get isSettled() {
+    return !this.element.seeking && this.element.readyState >= HTMLMediaElement.HAVE_CURRENT_DATA;
+  }
+
+  /** @param {number} time */
+  seek(time) {
+    this.element.currentTime = time;
+  }
+
+  /** @param {number} rate 0 pauses */
+  run(rate) {
+    const { element } = this;
+    if (rate && element.playbackRate !== rate) element.playbackRate = rate;
+    if (!rate) element.pause();
+    // play() would take an element that has ended back to its start. A refusal, as in power saving, is asked again.
+    else if (element.paused && !element.ended && !this.#wantsToPlay) {
+      this.#wantsToPlay = true;
+      element.play().catch(() => {}).finally(() => (this.#wantsToPlay = false));
+    }
+  }
+
+  /** @param {Bytes} bytes a header or a fragment */
+  append(bytes) {
+    this.#change((buffer) => buffer.appendBuffer(bytes));
+  }
+
+  /** @param {number} time that of a keyframe */
+  dropBefore(time) {
+    this.#change((buffer) => buffer.remove(0, time - 0.001));
+  }
+
+  /** Lets the decoder give up the pictures that it holds back. */
+  finish() {
+    this.#change(() => this.#source.readyState === "open" && this.#source.endOfStream());
+  }
+
+  close() {
+    this.hasFailed = true;
+    URL.revokeObjectURL(this.element.src);
+    this.element.removeAttribute("src");
+    this.element.load();
+    this.element.remove();
+  }
+
+  /** @param {(buffer: SourceBuffer) => unknown} change */
+  #change(change) {
+    this.#queue = this.#queue.then(async (buffer) => {
+      if (!this.hasFailed) change(buffer);
+      if (buffer.updating) await next(buffer, "updateend");
+      return buffer;
+    });
+    this.#queue.catch(() => (this.hasFailed = true));
+  }
+}
