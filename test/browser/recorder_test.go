@@ -12,6 +12,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/recorder/recorder/test/testtool"
 )
 
 // patience is generous because the machine may be busy; no test waits for it to pass.
@@ -19,33 +21,25 @@ const patience = 45 * time.Second
 
 var pageAddress = regexp.MustCompile(`http://127\.0\.0\.1:\d+`)
 
-// need finds the first of some programs. Without one the test is skipped or, under CI=true, fails.
-// With -short it is always skipped, as testtool.Need does in the modules that depend on the product's.
-func need(t *testing.T, names ...string) string {
+// need finds the first of some programs, or ends the test as testtool.Need does.
+func need(t testing.TB, names ...string) string {
 	t.Helper()
-	if testing.Short() {
-		t.Skipf("%s needs %s, and -short uses nothing from outside", t.Name(), names[0])
-	}
 	for _, name := range names {
-		if path, err := exec.LookPath(name); err == nil {
-			return path
+		if _, err := exec.LookPath(name); err == nil {
+			return testtool.Need(t, name)
 		}
 	}
-	if os.Getenv("CI") == "true" {
-		t.Fatalf("%s needs %s, which is missing", t.Name(), names[0])
-	}
-	t.Skipf("%s needs %s; scripts/test installs it", t.Name(), names[0])
-	return ""
+	return testtool.Need(t, names[0])
 }
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
 }
 
-func eventually(t *testing.T, what string, holds func() bool) {
+func eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
 	for deadline := time.Now().Add(patience); !holds(); time.Sleep(40 * time.Millisecond) {
 		if time.Now().After(deadline) {
@@ -54,7 +48,7 @@ func eventually(t *testing.T, what string, holds func() bool) {
 	}
 }
 
-func output(t *testing.T, command *exec.Cmd) string {
+func output(t testing.TB, command *exec.Cmd) string {
 	t.Helper()
 	var problems strings.Builder
 	command.Stderr = &problems
@@ -65,11 +59,8 @@ func output(t *testing.T, command *exec.Cmd) string {
 	return strings.TrimSpace(string(printed))
 }
 
-func buildRecorder(t *testing.T) string {
-	binary := filepath.Join(t.TempDir(), "recorder")
-	output(t, exec.Command("go", "build", "-C", "../..", "-o", binary, "./cmd/recorder"))
-	return binary
-}
+// buildRecorder returns the binary that TestMain built.
+func buildRecorder(t testing.TB) string { return testtool.Need(t, os.Getenv(binaryVariable)) }
 
 // recorder is a running process.
 type recorder struct {
@@ -79,7 +70,7 @@ type recorder struct {
 	process *os.Process
 }
 
-func startRecorder(t *testing.T, binary string, arguments ...string) *recorder {
+func startRecorder(t testing.TB, binary string, arguments ...string) *recorder {
 	log, err := os.Create(filepath.Join(t.TempDir(), "log"))
 	check(t, err)
 	printed := func() string {
@@ -103,20 +94,20 @@ func startRecorder(t *testing.T, binary string, arguments ...string) *recorder {
 	return started
 }
 
-func startDemo(t *testing.T, binary, folder string) *recorder {
+func startDemo(t testing.TB, binary, folder string) *recorder {
 	demo := startRecorder(t, binary, "demo", "--listen", "127.0.0.1:0", "--dir", folder, "--segment-duration", "2s")
 	demo.awaitAddress(t)
 	return demo
 }
 
-func (r *recorder) awaitAddress(t *testing.T) {
+func (r *recorder) awaitAddress(t testing.TB) {
 	eventually(t, "the address of the page", func() bool {
 		r.url = pageAddress.FindString(r.printed())
 		return r.url != ""
 	})
 }
 
-func (r *recorder) get(t *testing.T, path string, into any) {
+func (r *recorder) get(t testing.TB, path string, into any) {
 	t.Helper()
 	response, err := http.Get(r.url + "/api/v1" + path)
 	check(t, err)
@@ -134,7 +125,7 @@ type camera struct {
 }
 
 // awaitFootage returns a camera of a codec once it has so much footage.
-func (r *recorder) awaitFootage(t *testing.T, codec string, length time.Duration) (found camera) {
+func (r *recorder) awaitFootage(t testing.TB, codec string, length time.Duration) (found camera) {
 	t.Helper()
 	eventually(t, "footage in "+codec, func() bool {
 		var list struct{ Cameras []camera }

@@ -19,12 +19,12 @@ import (
 // pageZone has summer time, and is probably not the zone of the recorder.
 const pageZone = "Europe/Berlin"
 
-func findChromium(t *testing.T) string {
+func findChromium(t testing.TB) string {
 	return need(t, "chromium", "chromium-browser", "google-chrome")
 }
 
 // startBrowser relies on chromedp to switch off background networking, and the sandbox only for root.
-func startBrowser(t *testing.T, program string) context.Context {
+func startBrowser(t testing.TB, program string) context.Context {
 	allocator, stopAllocator := chromedp.NewExecAllocator(context.Background(), append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(program), chromedp.DisableGPU,
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),

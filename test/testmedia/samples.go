@@ -47,6 +47,13 @@ type Spec struct {
 	// Quantizer is 30 by default. Another value gives other parameter sets for the same format.
 	Quantizer int
 
+	// BitRate, in bit/s, replaces the quantizer of H.264, which is then also as hard to decode as a camera's.
+	BitRate int
+
+	// Numbered draws each picture's number, in the order shown, across its top quarter. There are 16 columns, with the
+	// lowest bit on the left. A column is white above black for a one, and black above white for a zero.
+	Numbered bool
+
 	// AudioRate is 8000 for G.711 and otherwise 48000 by default, and Channels is 1.
 	AudioRate, Channels int
 
@@ -66,6 +73,7 @@ func Samples(t testing.TB, spec Spec) []media.Sample {
 		samples = append(samples, cached(t, encodeVideo, Spec{
 			Video: spec.Video, BFrames: spec.BFrames, OpenGOP: spec.OpenGOP, Duration: duration, Width: cmp.Or(spec.Width, 160), Height: cmp.Or(spec.Height, 96),
 			KeyframeInterval: cmp.Or(spec.KeyframeInterval, 25), Quantizer: cmp.Or(spec.Quantizer, 30), Refresh: spec.Refresh,
+			BitRate: spec.BitRate, Numbered: spec.Numbered,
 		})...)
 	}
 	if spec.Audio != 0 {
@@ -118,6 +126,10 @@ func encodeVideo(t testing.TB, spec Spec) []media.Sample {
 func encodePictures(t testing.TB, spec Spec, codec ...string) ([]byte, *media.Track) {
 	t.Helper()
 	source := fmt.Sprintf("testsrc2=size=%dx%d:rate=25:duration=%f", spec.Width, spec.Height, spec.Duration.Seconds())
+	if spec.Numbered {
+		source += fmt.Sprintf("[scene];nullsrc=size=16x2:rate=25,format=gray,geq='255*mod(floor(N/pow(2,X))+Y,2)',scale=%d:%d:flags=neighbor[number];"+
+			"[scene][number]overlay=shortest=1", spec.Width, spec.Height/4)
+	}
 	stream := rememberedFFmpeg(t, nil, slices.Concat([]string{"-f", "lavfi", "-i", source, "-threads", "1"}, codec, []string{"-"})...)
 	return stream, &media.Track{Codec: spec.Video, ClockRate: 90000, Width: spec.Width, Height: spec.Height}
 }
@@ -134,8 +146,12 @@ func encodeNALUnits(t testing.TB, spec Spec) []media.Sample {
 	if spec.BFrames {
 		bFrames = 2
 	}
-	options := fmt.Sprintf("keyint=%d:min-keyint=%[1]d:scenecut=0:bframes=%d:b-adapt=0:b-pyramid=0:qp=%d:aud=1:repeat-headers=1:open-gop=%d",
-		spec.KeyframeInterval, bFrames, spec.Quantizer, map[bool]int{true: 1}[spec.OpenGOP])
+	rate := fmt.Sprint("qp=", spec.Quantizer)
+	if spec.BitRate != 0 {
+		rate = fmt.Sprintf("bitrate=%d:vbv-maxrate=%[1]d:vbv-bufsize=%[1]d:cabac=1:8x8dct=1:deblock=0,0", spec.BitRate/1000)
+	}
+	options := fmt.Sprintf("keyint=%d:min-keyint=%[1]d:scenecut=0:bframes=%d:b-adapt=0:b-pyramid=0:%s:aud=1:repeat-headers=1:open-gop=%d",
+		spec.KeyframeInterval, bFrames, rate, map[bool]int{true: 1}[spec.OpenGOP])
 	if spec.Refresh {
 		options += ":intra-refresh=1:ref=1"
 	}
