@@ -30,7 +30,7 @@ user_pref("network.connectivity-service.enabled", false);
 user_pref("media.gmp-manager.updateEnabled", false);
 `
 
-var bidiAddress = regexp.MustCompile(`ws://127\.0\.0\.1:\d+`)
+var bidiAddress = regexp.MustCompile(`ws://\S+:\d+`)
 
 // firefoxDriver speaks WebDriver BiDi, one command at a time.
 type firefoxDriver struct {

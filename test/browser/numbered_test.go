@@ -42,6 +42,18 @@ func (c numberedClip) between(from, to time.Duration) []media.Sample {
 	return slices.DeleteFunc(slices.Clone(c.samples), func(sample media.Sample) bool { return sample.DTS < from || sample.DTS >= to })
 }
 
+// looped returns the samples so many times in a row. The clip must have no sound, whose length would differ.
+func (c numberedClip) looped(rounds int) (samples []media.Sample) {
+	for round := range rounds {
+		shift := time.Duration(round*len(c.times)) * frameInterval
+		for _, sample := range c.samples {
+			sample.DTS, sample.PTS, sample.Wall = sample.DTS+shift, sample.PTS+shift, sample.Wall.Add(shift)
+			samples = append(samples, sample)
+		}
+	}
+	return samples
+}
+
 // plantedArchive is a storage folder that is filled faster than cameras could, by the recorder's own writer.
 type plantedArchive struct {
 	t      testing.TB
@@ -104,6 +116,8 @@ type sighting struct {
 	At float64
 }
 
+func milliseconds(ms float64) time.Duration { return time.Duration(ms * float64(time.Millisecond)) }
+
 func fromMilliseconds(ms float64) time.Time { return time.UnixMicro(int64(ms * 1000)) }
 
 // look is a function, for the page, from a camera's name to its sighting. It reads what testmedia.Spec.Numbered draws.
@@ -131,12 +145,14 @@ func (w *window) look(camera string) sighting {
 	return read[sighting](w, "%s(%q)", look, camera)
 }
 
-// watch looks at some cameras together whenever the browser draws, for a while. The result is by drawing, then by camera.
+// watch looks at some cameras together, for a while. The result is by moment, then by camera.
 func (w *window) watch(length time.Duration, cameras ...string) [][]sighting {
 	w.t.Helper()
 	return read[[][]sighting](w, `(async () => {
 		const look = %s, cameras = %q.split(","), sightings = [];
 		for (const end = performance.now() + %d; performance.now() < end;) {
+			// Reading pixels takes time from the decoder.
+			await new Promise((resolve) => setTimeout(resolve, 50));
 			await new Promise(requestAnimationFrame);
 			// A task runs after the page's own callbacks for this drawing.
 			await new Promise((resolve) => setTimeout(resolve));
@@ -145,3 +161,25 @@ func (w *window) watch(length time.Duration, cameras ...string) [][]sighting {
 		return sightings;
 	})()`, look, strings.Join(cameras, ","), length.Milliseconds())
 }
+
+// awaitMotion waits until a camera has shown three pictures, since a seek alone can show two.
+func (w *window) awaitMotion(camera string) {
+	w.t.Helper()
+	shown := map[int]bool{-1: true}
+	eventually(w.t, camera+" to play", func() bool {
+		shown[w.look(camera).Number] = true
+		return len(shown) > 3
+	})
+}
+
+func (w *window) clickTimeline(instant time.Time) {
+	w.t.Helper()
+	point := read[[2]float64](w, `((track) => {
+		track.scrollIntoView({ block: "nearest" });
+		const box = track.getBoundingClientRect();
+		return [box.left + box.width * (%d - timeline.ariaValueMin) / %s, box.top + box.height / 2];
+	})(document.getElementById("timeline-track"))`, instant.UnixMilli(), viewLength)
+	w.clickAt(point[0], point[1])
+}
+
+func liveLink(server *recorder, camera string) string { return server.url + "/#camera=" + camera }

@@ -53,7 +53,7 @@ func startProgram(t testing.TB, command *exec.Cmd) (printed func() string) {
 	log, err := os.Create(filepath.Join(home, "log"))
 	check(t, err)
 	command.Stdout, command.Stderr = log, log
-	command.Env = append(command.Environ(), "HOME="+home, "XDG_CACHE_HOME=", "XDG_CONFIG_HOME=", "XDG_DATA_HOME=", "TZ="+pageZone)
+	command.Env = append(command.Environ(), "HOME="+home, "XDG_CACHE_HOME="+home, "XDG_CONFIG_HOME="+home, "XDG_DATA_HOME="+home, "TZ="+pageZone)
 	command.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
 	check(t, command.Start())
 	printed = func() string {
