@@ -104,13 +104,6 @@ export const footage = (camera, range, signal) => get(rangePath(camera, "timelin
 /** @type {(camera: string, range: TimeRange, signal: AbortSignal) => Promise<Clip>} */
 export const describeClip = (camera, range, signal) => get(rangePath(camera, "clip", range), signal);
 
-/** @type {(camera: string, range: TimeRange, signal: AbortSignal) => Promise<Clip>} */
-export const describePlayback = (camera, range, signal) => get(`${rangePath(camera, "clip", range)}&play=true`, signal);
-
-/** @type {(camera: string, range: TimeRange, signal: AbortSignal) => Promise<Blob>} */
-export const fetchPlayback = async (camera, range, signal) =>
-  (await request(`${rangePath(camera, "clip.mp4", range)}&play=true`, { signal })).blob();
-
 /**
  * @typedef {{body: ReadableStream<Uint8Array<ArrayBuffer>>, origin: number, video?: string, audio?: string}} Stream
  * @param {string} path

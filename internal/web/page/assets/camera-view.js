@@ -1,13 +1,13 @@
-// The view of one camera. It joins the player, the timeline bar, the selected range and the address.
+// The view of one camera, and of those beside it. It joins the player, the timeline bar, the selected range and the address.
 import { iso, may, now } from "./api.js";
 import { showCamera } from "./camera-heading.js";
 import { bindControls } from "./controls.js";
-import { typed } from "./dom.js";
+import { byId, typed } from "./dom.js";
 import { FootageLoader } from "./footage-loader.js";
 import * as format from "./format.js";
 import { HoldsPanel } from "./holds-panel.js";
-import { showPlayer } from "./player-panel.js";
-import { LIVE_DELAY_MS, Player } from "./player.js";
+import { offerCameras, showPlayer } from "./player-panel.js";
+import { MAX_CAMERAS, Player, UNWRITTEN_MS } from "./player.js";
 import { download, showRange } from "./range-panel.js";
 import { link } from "./route.js";
 import { TimelineBar } from "./timeline-bar.js";
@@ -15,6 +15,8 @@ import { TimelineBar } from "./timeline-bar.js";
 const { HOUR, MINUTE, SECOND } = format;
 /** Browsers limit how often a page may rewrite its address. */
 const ADDRESS_DELAY_MS = 400;
+/** How much of its last footage a camera plays in place of live view, if it is not recording. */
+const LAST_FOOTAGE_MS = 7 * SECOND;
 
 /**
  * @import {Camera, TimeRange} from "./api.js"
@@ -25,14 +27,18 @@ export class CameraView {
   /** @type {TimelineBar} */
   timelineBar = new TimelineBar(() => this.#footage.refresh());
   /** @type {Player} */
-  player = new Player(typed("video-a", HTMLVideoElement), typed("video-b", HTMLVideoElement), () => this.#playerChanged());
+  player = new Player(byId("screens"), () => this.#playerChanged());
   #footage = new FootageLoader(this.timelineBar);
   #holds = new HoldsPanel((holds) => this.timelineBar.showHolds(holds));
   /** @type {Camera | undefined} */
   #camera;
   /** @type {number | undefined} the playhead as last drawn */
   #drawnTime;
-  #animation = 0;
+  /** @type {Camera[]} */
+  #cameras = [];
+  /** @type {string[]} the cameras on show, of which the first has the timeline */
+  #names = [];
+  #drawnSettings = "";
   #address = "";
   #addressTimer = 0;
 
@@ -52,14 +58,13 @@ export class CameraView {
   /**
    * @param {Camera} camera
    * @param {Place} place
+   * @param {Camera[]} cameras
    */
-  open(camera, { time, range }) {
+  open(camera, { beside = [], time, paused = false, range }, cameras) {
     const keepsView = this.isOpen;
-    if (camera.name !== this.#camera?.name) {
-      this.#footage.reset(camera.name);
-      this.player.reset({ camera: camera.name, isRecording: () => this.#camera?.state === "recording" });
-    }
-    this.#camera = camera;
+    if (camera.name !== this.#camera?.name) this.#footage.reset(camera.name);
+    [this.#camera, this.#cameras, this.#names] = [camera, cameras, [...new Set([camera.name, ...beside])]];
+    this.#showTiles();
     this.#address = location.hash;
     this.select(range);
     const start = time ?? range?.from;
@@ -67,53 +72,67 @@ export class CameraView {
       const lengthMs = Math.max(MINUTE, Math.min(HOUR, 1.25 * (now() - (camera.oldest ?? 0))));
       this.timelineBar.frame(start ?? camera.newest ?? now(), start === undefined ? 0.85 : 0.5, lengthMs);
     }
-    if (start !== undefined) this.playFrom(start);
-    else if (camera.newest) this.playNewest();
+    if (start === undefined) return this.playNewest();
+    this.player.paused = paused;
+    this.seek(start);
   }
 
   close() {
     this.#camera = undefined;
     this.#footage.reset("");
-    this.player.reset();
+    this.player.show([], []);
   }
 
   /** @param {Camera[]} cameras */
   update(cameras) {
     const camera = cameras.find(({ name }) => name === this.#camera?.name);
     if (!camera) return;
-    this.#camera = camera;
+    [this.#camera, this.#cameras] = [camera, cameras];
     showCamera(camera, cameras);
+    this.#showTiles();
     this.#footage.refresh();
     this.#holds.refresh(camera.name);
-    if (camera.newest && this.player.state === "idle") this.playNewest();
-    if (camera.state === "recording" && this.player.state === "ended") this.player.seek(this.time);
+    if (this.player.state === "idle") this.playNewest();
+    if (this.#isRecording && this.player.state === "ended" && !this.player.isLive) this.seek(this.time);
     this.writeAddress();
+  }
+
+  get #isRecording() {
+    return this.player.tiles.some(({ isRecording }) => isRecording);
+  }
+
+  #showTiles() {
+    const shown = this.#names.flatMap((wanted) => this.#cameras.filter(({ name }) => name === wanted));
+    this.player.show(shown.slice(0, MAX_CAMERAS), this.#cameras);
+    offerCameras(this.player, this.#cameras);
   }
 
   /** @param {number} time */
   seek(time) {
     const latest = Math.max(now(), this.#camera?.newest ?? 0);
-    const isTooNew = this.#camera?.state === "recording" && time > latest - LIVE_DELAY_MS / 2;
-    const target = Math.max(0, isTooNew ? latest - LIVE_DELAY_MS : Math.min(time, latest));
-    this.player.seek(target);
+    const target = Math.max(0, Math.min(time, this.#isRecording ? latest - UNWRITTEN_MS / 4 : latest));
+    if (this.#isRecording && !this.player.paused && time > latest - UNWRITTEN_MS) this.player.goLive();
+    else this.player.seek(target);
     if (!this.timelineBar.contains(target)) this.timelineBar.frame(target, 0.5);
   }
 
   /** @param {number} time */
   playFrom(time) {
+    this.player.paused = false;
     this.seek(time);
-    this.player.set({ paused: false });
   }
 
   playOldest() {
     if (this.#camera?.oldest) this.playFrom(this.#camera.oldest);
   }
 
+  /** Goes live or, if no camera on show is recording, to the last footage. */
   playNewest() {
-    const newest = this.#camera?.state === "recording" ? now() : this.#camera?.newest;
-    if (!newest) return;
-    this.player.set({ speed: 1 });
-    this.playFrom(newest - LIVE_DELAY_MS);
+    const newest = this.#camera?.newest;
+    this.player.speed = 1;
+    if (this.#isRecording) this.playFrom(Infinity);
+    else if (newest) this.playFrom(newest - LAST_FOOTAGE_MS);
+    else this.player.stop();
   }
 
   /** @param {number} lengthMs */
@@ -167,21 +186,30 @@ export class CameraView {
   writeAddress() {
     // If the address has just changed, its event is still to come and must find it.
     if (!this.#camera || location.hash !== this.#address) return;
-    history.replaceState(null, "", this.#linkToMoment(this.#camera.name));
+    history.replaceState(null, "", this.#linkToMoment(this.#names));
     this.#address = location.hash;
   }
 
   /**
-   * Opens another camera at the same moment.
+   * Opens another camera at the same moment, and with the same pause. Those beside it stay.
    * @param {string} camera
    */
   switchTo(camera) {
-    location.hash = this.#linkToMoment(camera);
+    const [first = camera, ...beside] = this.#names;
+    this.showCameras([camera, ...beside.map((name) => (name === camera ? first : name))]);
   }
 
-  /** @param {string} camera */
-  #linkToMoment(camera) {
-    return link({ camera, time: this.player.time, range: this.timelineBar.selection });
+  /** @param {string[]} names */
+  showCameras(names) {
+    location.hash = this.#linkToMoment(names);
+  }
+
+  /** @param {string[]} names */
+  #linkToMoment([camera = "", ...beside]) {
+    const { isLive, time, paused } = this.player;
+    const range = this.timelineBar.selection;
+    // A range without a moment would open at its start.
+    return link({ camera, beside, time: isLive && !range ? undefined : time, paused, range });
   }
 
   #writeAddressSoon() {
@@ -192,11 +220,14 @@ export class CameraView {
   #playerChanged() {
     showPlayer(this.player);
     this.#drawPosition();
-    this.#writeAddressSoon();
+    const { state, paused, isLive, time } = this.player;
+    const settings = [state, paused, isLive, paused && time].join();
+    if (settings !== this.#drawnSettings) this.#writeAddressSoon();
+    this.#drawnSettings = settings;
   }
 
   #drawPosition() {
-    const { time, state, paused } = this.player;
+    const { shownTime: time, paused } = this.player;
     const { timelineBar } = this;
     // The view follows a playhead that runs out of it, but not one that the user has panned away from.
     if (time !== undefined && this.#drawnTime !== undefined && timelineBar.contains(this.#drawnTime) && time > timelineBar.view.to) {
@@ -206,14 +237,14 @@ export class CameraView {
     timelineBar.showPlayhead(time);
 
     const clock = typed("wall-clock", HTMLTimeElement);
-    const text = time === undefined ? "" : format.dateTime(time);
-    clock.dateTime = time === undefined ? "" : iso(time);
+    const stamp = time === undefined ? "" : iso(Math.round(time));
+    const text = stamp && format.dateTime(Date.parse(stamp));
+    clock.dateTime = stamp;
+    clock.dataset.fraction = paused ? stamp.slice(-5, -1) : "";
     if (clock.textContent !== text) {
       clock.textContent = text;
       timelineBar.root.setAttribute("aria-valuenow", String(Math.round(time ?? 0)));
       timelineBar.root.setAttribute("aria-valuetext", text);
     }
-    cancelAnimationFrame(this.#animation);
-    if (state === "ready" && !paused) this.#animation = requestAnimationFrame(() => this.#drawPosition());
   }
 }

@@ -4,7 +4,7 @@ import { bindCameraLinks } from "./camera-heading.js";
 import { onClick, onSubmit, toast, typed } from "./dom.js";
 import { DAY, HOUR, MINUTE, SECOND } from "./format.js";
 import { bindGestures } from "./gestures.js";
-import { bindPlayer, stepSpeed, toggleFullscreen, togglePlay } from "./player-panel.js";
+import { bindPlayer, savePicture, stepSpeed, toggleFullscreen, togglePlay } from "./player-panel.js";
 import { bindRangeFields } from "./range-panel.js";
 import { bindShortcuts } from "./shortcuts.js";
 
@@ -48,11 +48,14 @@ function shortcuts(view) {
   return [
     ["Play or pause", { " ": () => togglePlay(player), k: () => togglePlay(player) }],
     ["Back or forward 10 seconds; with Shift, a minute", { ArrowLeft: skip(-1), ArrowRight: skip(1) }],
-    ["Back or forward a second", { ",": () => view.seek(view.time - SECOND), ".": () => view.seek(view.time + SECOND) }],
+    ["Back or forward a second", { "[": () => view.seek(view.time - SECOND), "]": () => view.seek(view.time + SECOND) }],
+    ["Back or forward a frame", { ",": () => player.step(-1), ".": () => player.step(1) }],
+    ["Zoom into the picture, which the arrow keys then move", { z: () => player.chosen?.zoom.cycle() }],
+    ["Save the picture", { s: () => savePicture(player) }],
     ["Slower or faster", { "<": () => stepSpeed(player, -1), ">": () => stepSpeed(player, 1) }],
     ["Go to a typed time", { g: () => (jumpField.focus(), jumpField.select()) }],
-    ["Go to the oldest footage, or to now", { Home: () => view.playOldest(), n: () => view.playNewest() }],
-    ["Zoom in or out", { "+": () => timelineBar.zoom(0.5), "=": () => timelineBar.zoom(0.5), "-": () => timelineBar.zoom(2) }],
+    ["Go to the oldest footage, or to live view", { Home: () => view.playOldest(), n: () => view.playNewest() }],
+    ["Zoom the timeline in or out", { "+": () => timelineBar.zoom(0.5), "=": () => timelineBar.zoom(0.5), "-": () => timelineBar.zoom(2) }],
     ["Show all footage", { 0: () => view.zoomToAll() }],
     ["Pan to earlier or later", { PageUp: () => timelineBar.pan(-0.5), PageDown: () => timelineBar.pan(0.5) }],
     ["Start or end the range here", { i: () => view.moveEdge("from", view.time), o: () => view.moveEdge("to", view.time) }],
@@ -85,7 +88,7 @@ export function bindControls(view) {
   };
   for (const [id, action] of Object.entries(buttons)) onClick(id, action);
   onSubmit("jump", () => jump(view));
-  bindPlayer(view.player);
+  bindPlayer(view.player, (cameras) => view.showCameras(cameras));
   bindCameraLinks((camera) => view.switchTo(camera));
   bindRangeFields((edge, time) => view.moveEdge(edge, time));
   bindGestures(view.timelineBar, { seek: (time) => view.playFrom(time), select: (range) => view.select(range) });

@@ -79,3 +79,12 @@ export function toast(message) {
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => (box.hidden = true), 5000);
 }
+
+/**
+ * Leaves a node alone if it has the text already, so that a screen reader does not repeat it.
+ * @param {Node} node
+ * @param {string} text
+ */
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}

@@ -20,7 +20,7 @@ function navigate() {
   byId("unknown-camera").hidden = !place || Boolean(camera);
   byId("camera").hidden = !camera;
   document.title = camera ? `${format.title(camera)} · recorder` : "recorder";
-  if (place && camera) cameraView.open(camera, place);
+  if (place && camera) cameraView.open(camera, place, cameras);
   else cameraView.close();
   cameraView.update(cameras);
 }

@@ -1,43 +1,77 @@
-// The buttons and messages around the video.
-import { may, now } from "./api.js";
-import { byId, onClick, sentence, toast, typed } from "./dom.js";
-import { LIVE_DELAY_MS } from "./player.js";
-import { Undecodable } from "./playback-window.js";
+// The buttons and messages around the pictures.
+import { iso, may } from "./api.js";
+import { byId, element, onClick, patch, setText, toast, typed } from "./dom.js";
+import * as format from "./format.js";
+import { MAX_CAMERAS } from "./player.js";
+import { Undecodable } from "./reel.js";
 
-/** @import {Player} from "./player.js" */
+/**
+ * @import {Camera} from "./api.js"
+ * @import {Player} from "./player.js"
+ */
 
 const speed = typed("speed", HTMLSelectElement);
+const quality = typed("quality", HTMLSelectElement);
+const addCamera = typed("add-camera", HTMLSelectElement);
 
-/** @param {Player} player */
-function noticeText(player) {
-  switch (player.state) {
-    case "idle":
-      return "No footage yet.";
-    case "loading":
-      return (player.time ?? 0) > now() - LIVE_DELAY_MS / 2 ? "Waiting for new footage…" : "Loading…";
-    case "ended":
-      return "End of the footage.";
-    case "failed":
-      return sentence(player.error);
-    default:
-      return player.hasPicture ? "" : "This footage has sound only.";
-  }
+/**
+ * Side by side, each tile speaks for itself.
+ * @param {Player} player
+ */
+function noticeText({ state, tiles, chosen, isLive, paused }) {
+  if (state === "idle") return "No footage yet.";
+  if (state === "ended" && !isLive && !paused) return "End of the footage.";
+  return tiles.length > 1 ? "" : chosen?.notice ?? "";
 }
 
-/** @param {Player} player */
-export function showPlayer(player) {
-  const text = noticeText(player);
-  const notice = byId("notice");
-  byId("notice-text").textContent = text;
-  notice.hidden = !text;
-  notice.classList.toggle("delayed", player.state === "loading");
-  byId("notice-download").hidden = !(player.state === "failed" && player.error instanceof Undecodable && may("download"));
+let drawn = "";
 
-  const isPlaying = !player.paused && (player.state === "ready" || player.state === "loading");
-  byId("play").classList.toggle("playing", isPlaying);
-  byId("play").setAttribute("aria-label", isPlaying ? "Pause" : "Play");
-  byId("sound").setAttribute("aria-pressed", String(!player.muted));
-  speed.value = String(player.speed);
+/**
+ * It is called for each drawing, and touches the page only if something has changed.
+ * @param {Player} player
+ */
+export function showPlayer(player) {
+  const { state, chosen, tiles } = player;
+  const isUndecodable = tiles.length === 1 && state === "failed" && chosen?.screen.error instanceof Undecodable;
+  const look = {
+    text: noticeText(player),
+    isLoading: state === "loading",
+    isPlaying: !player.paused && (state === "ready" || state === "loading"),
+    offersDownload: isUndecodable && may("download"),
+    offersSubstream: isUndecodable && Boolean(chosen?.substream) && player.quality !== "sub",
+    hasSubstream: tiles.some(({ substream }) => substream),
+    playsSubstream: Boolean(chosen?.playsSubstream),
+    maySave: may("download"),
+    isLive: player.isLive, muted: player.muted, speed: player.speed, quality: player.quality,
+  };
+  if (drawn === JSON.stringify(look)) return;
+  drawn = JSON.stringify(look);
+
+  setText(byId("notice-text"), look.text);
+  byId("notice").hidden = !look.text;
+  byId("notice").classList.toggle("delayed", look.isLoading);
+  byId("notice-download").hidden = !look.offersDownload;
+  byId("notice-substream").hidden = !look.offersSubstream;
+  byId("live-mark").hidden = !look.isLive;
+  byId("substream-mark").hidden = !look.playsSubstream;
+  byId("now").setAttribute("aria-pressed", String(look.isLive));
+  byId("play").classList.toggle("playing", look.isPlaying);
+  byId("play").setAttribute("aria-label", look.isPlaying ? "Pause" : "Play");
+  byId("sound").setAttribute("aria-pressed", String(!look.muted));
+  byId("save-picture").hidden = !look.maySave;
+  speed.value = String(look.speed);
+  quality.value = look.quality;
+  quality.hidden = !look.hasSubstream;
+}
+
+/**
+ * @param {Player} player
+ * @param {Camera[]} all
+ */
+export function offerCameras({ tiles }, all) {
+  const others = all.filter(({ name, substream_of }) => !substream_of && !tiles.some((tile) => tile.name === name));
+  patch(addCamera, [element("option", { value: "" }, "Add a camera…"), ...others.map((other) => element("option", { value: other.name }, format.title(other)))]);
+  addCamera.hidden = !others.length || tiles.length >= MAX_CAMERAS;
 }
 
 /**
@@ -51,7 +85,7 @@ export function stepSpeed(player, steps) {
 
 /** @param {Player} player */
 export function togglePlay(player) {
-  const isStopped = player.state === "failed" || player.state === "ended";
+  const isStopped = !player.isLive && (player.state === "failed" || player.state === "ended");
   player.set({ paused: !isStopped && !player.paused });
   if (isStopped && player.time !== undefined) player.seek(player.time);
 }
@@ -61,12 +95,50 @@ export function toggleFullscreen() {
   (document.fullscreenElement ? document.exitFullscreen() : byId("stage").requestFullscreen()).catch(toast);
 }
 
-/** @param {Player} player */
-export function bindPlayer(player) {
+/**
+ * Saves the whole picture at the size of its stream, whatever the zoom.
+ * @param {Player} player
+ */
+export function savePicture({ chosen }) {
+  if (!may("download")) return;
+  const [picture, time] = [chosen?.screen.picture, chosen?.pictureTime];
+  const canvas = document.createElement("canvas");
+  if (picture instanceof HTMLVideoElement) [canvas.width, canvas.height] = [picture.videoWidth, picture.videoHeight];
+  else if (picture instanceof HTMLCanvasElement) [canvas.width, canvas.height] = [picture.width, picture.height];
+  if (!picture || picture instanceof HTMLAudioElement || time === undefined || !canvas.width) return toast("There is no picture to save");
+  canvas.getContext("2d")?.drawImage(picture, 0, 0);
+  canvas.toBlob((image) => {
+    if (!image) return toast("The browser could not save the picture");
+    const href = URL.createObjectURL(image);
+    element("a", { href, download: `${chosen?.name}_${iso(Math.round(time)).replace(/[-:]/g, "")}.png` }).click();
+    setTimeout(() => URL.revokeObjectURL(href), format.MINUTE);
+  });
+}
+
+/**
+ * @param {Player} player
+ * @param {(cameras: string[]) => void} showCameras
+ */
+export function bindPlayer(player, showCameras) {
+  const names = () => player.tiles.map(({ name }) => name);
   onClick("play", () => togglePlay(player));
+  onClick("previous-frame", () => player.step(-1));
+  onClick("next-frame", () => player.step(1));
   onClick("sound", () => player.set({ muted: !player.muted }));
+  onClick("zoom-picture", () => player.chosen?.zoom.cycle());
+  onClick("save-picture", () => savePicture(player));
+  onClick("notice-substream", () => player.set({ quality: "sub" }));
   onClick("fullscreen", toggleFullscreen);
   byId("fullscreen").hidden = !document.fullscreenEnabled;
   speed.addEventListener("change", () => player.set({ speed: Number(speed.value) }));
-  byId("stage").addEventListener("click", ({ target }) => target instanceof HTMLVideoElement && togglePlay(player));
+  quality.addEventListener("change", () => player.set({ quality: /** @type {import("./tile.js").Quality} */ (quality.value) }));
+  addCamera.addEventListener("change", () => {
+    if (addCamera.value) showCameras([...names(), addCamera.value]);
+    addCamera.value = "";
+  });
+  byId("screens").addEventListener("click", ({ target }) => {
+    const closed = target instanceof HTMLElement && target.dataset.close;
+    if (closed) showCameras(names().filter((name) => name !== closed));
+    else togglePlay(player);
+  });
 }

@@ -1,221 +1,200 @@
-// Plays a camera's footage without end: one video element shows a window while the other loads the next.
+// Plays up to four cameras on one clock. The clock is that of whichever is furthest behind, and the others slow down or wait.
+// So a camera that buffers holds the rest, one in a gap waits for its footage, and a gap that all have is skipped.
 import { now } from "./api.js";
-import { MINUTE, SECOND } from "./format.js";
-import { ROUNDING_MS, Undecodable, doubtfulCodec, fetchWindow } from "./playback-window.js";
+import { SECOND } from "./format.js";
+import { LIVE_DELAY_MS, TICK_MS } from "./screen.js";
+import { Tile } from "./tile.js";
 
-/** A short first window starts quickly; later ones double, up to these limits. */
-const FIRST_WINDOW_MS = 4 * SECOND;
-const MAX_WINDOW_MS = 4 * MINUTE;
-const MAX_WINDOW_PLAYING_MS = 30 * SECOND;
-const MAX_WINDOW_BYTES = 32e6;
-const LAST_PICTURE_MS = 60;
-const SCREEN_FRAME_MS = 17;
-
-/** How far behind the present playback follows, so that the next window is on disk in time. */
-export const LIVE_DELAY_MS = 7 * SECOND;
-
-/**
- * @import {PlaybackWindow, Source} from "./playback-window.js"
- * @typedef {"idle" | "loading" | "ready" | "ended" | "failed"} State
- */
+export const MAX_CAMERAS = 4;
+/** Above this speed only keyframes are fetched. */
+const MAX_FULL_SPEED = 4;
+/** Footage younger than this may not be on disk yet. */
+export const UNWRITTEN_MS = 2 * SECOND;
+/** How far, in playing time, a camera may be ahead before it slows down, and before it stops. */
+const DRIFT_MS = 25;
+const MAX_AHEAD_MS = 70;
 
 /**
- * Waits for a video element's event, and says whether it came before an error.
- * @param {HTMLVideoElement} video
- * @param {string} name
- * @param {AbortSignal} signal
- * @returns {Promise<boolean>}
+ * @import {Camera} from "./api.js"
+ * @import {State} from "./screen.js"
+ * @import {Quality} from "./tile.js"
  */
-function reaches(video, name, signal) {
-  const settled = new AbortController();
-  const options = { signal: settled.signal };
-  return new Promise((resolve, reject) => {
-    signal.throwIfAborted();
-    if (video.error) resolve(false);
-    video.addEventListener(name, () => resolve(true), options);
-    video.addEventListener("error", () => resolve(false), options);
-    signal.addEventListener("abort", () => reject(signal.reason), options);
-  }).finally(() => settled.abort());
-}
-
-/** @param {HTMLVideoElement} video */
-function unload(video) {
-  URL.revokeObjectURL(video.src);
-  video.removeAttribute("src");
-  video.load();
-}
 
 export class Player {
-  /** @type {State} */
-  state = "idle";
-  /** @type {unknown} why the state is "failed" */
-  error;
   paused = false;
   speed = 1;
   muted = true;
+  /** @type {Quality} */
+  quality = "auto";
+  isLive = false;
+  /** @type {Tile[]} */
+  tiles = [];
+  /** @type {number | undefined} the moment that all cameras are to show */
+  time;
 
-  #shown;
-  #spare;
+  #container;
   #onChange;
-  #running = new AbortController();
-  /** @type {Omit<Source, "signal"> | undefined} */
-  #source;
-  /** @type {PlaybackWindow | undefined} what the shown element holds */
-  #window;
-  /** @type {number | undefined} the position while there is no window */
-  #restingTime;
+  /** @type {Tile | undefined} */
+  #chosen;
+  #timer = 0;
+  #animation = 0;
+  /** The pictures are those at which live view was paused, and nothing follows them. */
+  #isFrozen = false;
 
   /**
-   * @param {HTMLVideoElement} first
-   * @param {HTMLVideoElement} second
-   * @param {() => void} onChange called when anything but the position changes
+   * @param {HTMLElement} container
+   * @param {() => void} onChange called for each drawing while it plays
    */
-  constructor(first, second, onChange) {
-    this.#shown = first;
-    this.#spare = second;
+  constructor(container, onChange) {
+    this.#container = container;
     this.#onChange = onChange;
-    [first, second].forEach((video) => this.#announceHandovers(video));
   }
 
-  /** The time of day of the picture on show. */
-  get time() {
-    const playing = this.#window;
-    return playing ? Math.min(playing.to, playing.from + this.#shown.currentTime * SECOND) : this.#restingTime;
+  /** The tile that has the sound, and whose picture is zoomed, stepped and saved. */
+  get chosen() {
+    return this.tiles.find((tile) => tile === this.#chosen) ?? this.tiles[0];
   }
 
-  get hasPicture() {
-    return !this.#window || Boolean(this.#window.video);
+  /** @returns {State} */
+  get state() {
+    const states = this.tiles.filter(({ isWaiting }) => !isWaiting).map(({ screen }) => screen.state);
+    /** @type {State[]} */
+    const byRank = this.isLive ? ["ready", "loading", "failed", "ended"] : ["loading", "ready", "ended", "failed"];
+    return byRank.find((state) => states.includes(state)) ?? (this.time === undefined ? "idle" : "ready");
   }
 
-  /** @param {Omit<Source, "signal">} [source] none to stop */
-  reset(source) {
-    this.#running.abort();
-    this.#source = source;
-    this.#window = this.#restingTime = undefined;
-    [this.#shown, this.#spare].forEach(unload);
-    this.#enter("idle");
+  /** The time of the picture on show, or without one the moment. */
+  get shownTime() {
+    return this.#leader?.pictureTime ?? this.time;
+  }
+
+  get #leader() {
+    return [this.chosen, ...this.tiles].find((tile) => tile?.pictureTime !== undefined);
+  }
+
+  get #lapse() {
+    return this.paused || this.speed <= MAX_FULL_SPEED ? 1 : this.speed;
   }
 
   /**
-   * Goes to the first footage at or after a time.
+   * Says which cameras to show. The moment and the pause stay.
+   * @param {Camera[]} cameras none to stop
+   * @param {Camera[]} all among which their sub-streams are
+   */
+  show(cameras, all) {
+    const old = this.tiles;
+    this.tiles = cameras.map(({ name }) => old.find((tile) => tile.name === name) ?? this.#newTile(name));
+    for (const tile of old) if (!this.tiles.includes(tile)) tile.close();
+    this.tiles.forEach((tile, index) => {
+      tile.describe(all);
+      if (this.#container.children[index] !== tile.root) this.#container.insertBefore(tile.root, this.#container.children[index] ?? null);
+    });
+    this.#container.dataset.count = String(cameras.length);
+    clearInterval(this.#timer);
+    if (cameras.length) this.#timer = setInterval(() => this.#tick(), TICK_MS);
+    else this.stop();
+  }
+
+  /** Shows nothing until it is given a moment. */
+  stop() {
+    [this.time, this.isLive, this.paused] = [undefined, false, false];
+    for (const { screen } of this.tiles) screen.close();
+  }
+
+  /**
+   * Goes to a moment. Unless it is paused, it goes on to the next footage from there.
    * @param {number} time
    */
   seek(time) {
-    if (!this.#source) return;
-    if (this.state === "ready" && this.#window && time >= this.#window.from && time < this.#window.to) {
-      this.#shown.currentTime = (time - this.#window.from) / SECOND;
-      this.#onChange();
-      return;
-    }
-    this.#running.abort();
-    this.#running = new AbortController();
-    const { signal } = this.#running;
-    this.#window = undefined;
-    this.#restingTime = time;
-    this.#enter("loading");
-    this.#run({ ...this.#source, signal }, time).catch((error) => {
-      if (signal.aborted) return;
-      this.#restingTime = error instanceof Undecodable ? error.time : this.time;
-      this.#window = undefined;
-      this.error = error;
-      this.#enter("failed");
-    });
+    [this.time, this.isLive, this.#isFrozen] = [time, false, false];
+    this.#load();
   }
 
-  /** @param {{paused?: boolean, speed?: number, muted?: boolean}} settings */
+  goLive() {
+    [this.time, this.isLive, this.#isFrozen, this.paused, this.speed] = [now() - LIVE_DELAY_MS, true, false, false, 1];
+    this.#load();
+  }
+
+  /** @param {{paused?: boolean, speed?: number, muted?: boolean, quality?: Quality}} settings */
   set(settings) {
+    const [wasPaused, lapse, shownTime] = [this.paused, this.#lapse, this.shownTime];
     Object.assign(this, settings);
-    this.#enter(this.state);
+    if (this.isLive && this.speed > 1) this.speed = 1;
+    if (this.time === undefined) return this.#tick();
+    const pauses = this.paused && !wasPaused;
+    if (this.isLive && pauses && this.tiles.every(({ screen }) => screen.state === "ready")) {
+      for (const { screen } of this.tiles) screen.reel?.stop();
+      [this.time, this.isLive, this.#isFrozen] = [shownTime, false, true];
+    } else if (pauses) {
+      // Seeking to the picture makes every browser, and every camera, show exactly that one.
+      this.seek(this.state === "ready" ? shownTime ?? this.time : this.time);
+    } else if (lapse !== this.#lapse || (this.#isFrozen && !this.paused) || (this.isLive && this.speed < 1)) {
+      this.seek(this.time);
+    }
+    this.#tick();
   }
 
   /**
-   * Fires "handover" at a window's last picture. The "ended" event waits for the sound to drain, which shows as a stutter,
-   * so it serves only where no pictures are drawn.
-   * @param {HTMLVideoElement} video
+   * Pauses, and goes to the next or the previous picture.
+   * @param {1 | -1} direction
    */
-  #announceHandovers(video) {
-    const announce = () => video.dispatchEvent(new Event("handover"));
-    /** @type {VideoFrameRequestCallback} */
-    const watch = (_, { mediaTime }) => {
-      video.requestVideoFrameCallback(watch);
-      const leftMs = this.#window ? this.#window.to - this.#window.from - mediaTime * SECOND : Infinity;
-      if (!video.paused && leftMs < Math.max(LAST_PICTURE_MS, SCREEN_FRAME_MS * this.speed)) announce();
-    };
-    video.requestVideoFrameCallback?.(watch);
-    video.addEventListener("ended", announce);
+  step(direction) {
+    this.set({ paused: true });
+    const reel = this.#leader?.screen.reel;
+    if (!reel || this.time === undefined) return;
+    const index = reel.frameAt(Math.max(this.time, reel.frames[0]?.time ?? 0));
+    const [shown, next] = [reel.frames[index], reel.frames[index + direction]];
+    if (next) this.seek(next.time);
+    else if (shown) this.seek(direction < 0 ? shown.time - 2 : reel.next ?? shown.time);
   }
 
-  /** @param {State} state */
-  #enter(state) {
-    this.state = state;
-    for (const video of [this.#shown, this.#spare]) {
-      video.muted = this.muted;
-      video.defaultPlaybackRate = video.playbackRate = this.speed;
+  /** @param {string} name */
+  #newTile(name) {
+    const tile = new Tile(name, () => this.#tick());
+    tile.onChoose(() => (this.#chosen = tile), () => tile === this.chosen);
+    return tile;
+  }
+
+  #load() {
+    for (const tile of this.tiles) tile.forgetSubstreamGap();
+    this.#tick(true);
+  }
+
+  /** @param {boolean} [hasMoved] the moment has been set, so every tile must go there */
+  #tick(hasMoved) {
+    const { tiles, chosen, time, isLive } = this;
+    if (time !== undefined) {
+      for (const tile of tiles) {
+        const isHeard = !this.muted && tile === chosen;
+        tile.update({ time, isLive, hasMoved, lapse: this.#lapse, quality: this.quality, isHeard, isAlone: tiles.length === 1 });
+      }
+      if (isLive) this.#runLive();
+      else this.#runRecorded(time);
     }
-    if (state !== "ready" || this.paused) this.#shown.pause();
-    else this.#shown.play().catch((error) => error.name === "NotAllowedError" && this.set({ paused: true }));
+    for (const tile of tiles) tile.draw(this.time, this.isLive, tile === chosen);
+    cancelAnimationFrame(this.#animation);
+    if (this.time !== undefined && !this.paused && this.state === "ready") this.#animation = requestAnimationFrame(() => this.#tick());
     this.#onChange();
   }
 
-  /**
-   * @param {Source} source
-   * @param {number} from
-   */
-  async #run(source, from) {
-    let current = await this.#load(source, from, FIRST_WINDOW_MS * Math.max(1, this.speed / 2));
-    while (current) {
-      source.signal.throwIfAborted();
-      this.#show(current);
-      const next = this.#load(source, current.to + ROUNDING_MS, this.#lengthAfter(current));
-      next.catch(() => {}); // a failure counts once this window has played
-      const hasPlayed = await reaches(this.#shown, "handover", source.signal);
-      this.#enter("loading");
-      if (!hasPlayed) {
-        if (this.#shown.currentTime === 0 && doubtfulCodec(current)) throw new Undecodable(doubtfulCodec(current), current.from);
-        // Browsers stop at a picture that the camera damaged; what follows it is usually fine.
-        this.seek((this.time ?? current.to) + SECOND);
-        return;
-      }
-      current = await next;
+  #runLive() {
+    this.time = now() - LIVE_DELAY_MS;
+    for (const tile of this.tiles) tile.screen.runLive(this.muted || tile !== this.chosen);
+  }
+
+  /** @param {number} before */
+  #runRecorded(before) {
+    const { speed, paused } = this;
+    const active = this.tiles.map(({ screen }) => screen).filter(({ state }) => state === "ready" || state === "loading");
+    const time = paused || !active.length ? before : Math.min(...active.map(({ position }) => position));
+    this.time = time;
+    const isHeld = paused || active.some(({ state, position }) => state === "loading" && position <= time + DRIFT_MS * speed);
+    for (const tile of this.tiles) {
+      const aheadMs = (tile.screen.position - time) / speed;
+      const pace = isHeld || aheadMs > MAX_AHEAD_MS ? 0 : aheadMs > DRIFT_MS ? 0.8 : 1;
+      tile.screen.run(pace * speed, this.muted || tile !== this.chosen);
     }
-    source.signal.throwIfAborted();
-    this.#enter("ended");
-  }
-
-  /**
-   * Loads a window into the spare element.
-   * @param {Source} source
-   * @param {number} from
-   * @param {number} lengthMs
-   */
-  async #load(source, from, lengthMs) {
-    const loaded = await fetchWindow(source, from, lengthMs);
-    source.signal.throwIfAborted();
-    if (!loaded) return undefined;
-    const video = this.#spare;
-    unload(video);
-    video.src = URL.createObjectURL(loaded.blob);
-    // Without a decoder for the pictures, some browsers play the sound alone and report no error.
-    if (!(await reaches(video, "loadedmetadata", source.signal)) || (loaded.video && !video.videoWidth)) {
-      throw new Undecodable(doubtfulCodec(loaded) || (loaded.video ? `this ${loaded.video.codec} video` : "this sound"), loaded.from);
-    }
-    return loaded;
-  }
-
-  /** @param {PlaybackWindow} loaded */
-  #show(loaded) {
-    [this.#shown, this.#spare] = [this.#spare, this.#shown];
-    this.#shown.classList.add("shown");
-    this.#spare.classList.remove("shown");
-    this.#window = loaded;
-    if (this.#source?.isRecording() && loaded.from > now() - LIVE_DELAY_MS - SECOND) this.speed = Math.min(1, this.speed);
-    this.#enter("ready");
-  }
-
-  /** @param {PlaybackWindow} last */
-  #lengthAfter({ from, to, blob }) {
-    const lengthMs = to - from;
-    const limitMs = Math.min(MAX_WINDOW_MS, MAX_WINDOW_PLAYING_MS * this.speed, (lengthMs * MAX_WINDOW_BYTES) / blob.size);
-    return Math.max(FIRST_WINDOW_MS, Math.min(2 * lengthMs, limitMs));
+    const hasCaughtUp = speed > 1 && time > now() - UNWRITTEN_MS - 0.75 * SECOND * speed;
+    if (!paused && hasCaughtUp && this.tiles.some(({ isRecording }) => isRecording)) this.goLive();
   }
 }

@@ -1,9 +1,9 @@
-// The part of the address after "#", which names a camera, a moment and a range.
+// The part of the address after "#", which names a camera, those beside it, a moment and a range. Without a moment it means live.
 import { iso } from "./api.js";
 
 /**
  * @import {TimeRange} from "./api.js"
- * @typedef {{camera: string, time?: number, range?: TimeRange}} Place
+ * @typedef {{camera: string, beside?: string[], time?: number, paused?: boolean, range?: TimeRange}} Place
  */
 
 /** @returns {Place | undefined} undefined for the overview */
@@ -12,11 +12,12 @@ export function currentPlace() {
   const camera = query.get("camera");
   if (!camera) return undefined;
   const [time, from, to] = ["t", "from", "to"].map((name) => Date.parse(query.get(name) ?? "") || undefined);
-  return { camera, time, range: from && to && from < to ? { from, to } : undefined };
+  return { camera, beside: query.getAll("with"), time, paused: query.has("paused"), range: from && to && from < to ? { from, to } : undefined };
 }
 
 /** @param {Place} place */
-export function link({ camera, time, range }) {
-  const moment = time === undefined ? "" : `&t=${iso(time)}`;
-  return `#camera=${encodeURIComponent(camera)}${moment}${range ? `&from=${iso(range.from)}&to=${iso(range.to)}` : ""}`;
+export function link({ camera, beside = [], time, paused, range }) {
+  const others = beside.map((name) => `&with=${encodeURIComponent(name)}`).join("");
+  const moment = time === undefined ? "" : `&t=${iso(Math.ceil(time))}${paused ? "&paused" : ""}`;
+  return `#camera=${encodeURIComponent(camera)}${others}${moment}${range ? `&from=${iso(range.from)}&to=${iso(range.to)}` : ""}`;
 }

@@ -12,7 +12,8 @@ const KEY_NAMES = { " ": "Space", ArrowLeft: "←", ArrowRight: "→", PageUp: "
  */
 function isTaken({ target, key, ctrlKey, metaKey, altKey }) {
   if (ctrlKey || metaKey || altKey || document.querySelector("dialog[open]")) return true;
-  if (target instanceof HTMLInputElement || target instanceof HTMLSelectElement) return true;
+  // A menu keeps the focus after a choice. It needs only Enter and the up and down arrows, which are no shortcuts.
+  if (target instanceof HTMLInputElement) return true;
   return key === " " && target instanceof HTMLButtonElement;
 }
 
