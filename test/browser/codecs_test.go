@@ -25,8 +25,8 @@ type pushedCamera struct {
 	// options make ffmpeg send it. Without any, it is AV1, which ffmpeg cannot send.
 	options string
 
-	hasPicture, hasSound bool
-	notice               string
+	hasPicture, hasSound, isDrawn bool
+	notice                        string
 }
 
 var pushedCameras = []pushedCamera{
@@ -35,10 +35,10 @@ var pushedCameras = []pushedCamera{
 	{name: "mp3", media: "video %d RTP/AVP 33", options: pushedH264 + "-c:a libmp3lame -ar 16000 -f rtp_mpegts", hasPicture: true, hasSound: true},
 	{name: "pcm", media: "audio %d RTP/AVP 97\na=rtpmap:97 L24/48000", options: pushedSound + "-c:a pcm_s24be -f rtp", hasSound: true, notice: "sound only"},
 	{name: "mp2", media: "video %d RTP/AVP 33", options: pushedH264 + "-c:a mp2 -b:a 64k -f rtp_mpegts", hasPicture: true, hasSound: true},
-	// The standard does not allow this bit rate for one channel, and Chromium refuses it.
-	{name: "odd-mp2", media: "video %d RTP/AVP 33", options: pushedH264 + "-c:a mp2 -b:a 384k -f rtp_mpegts", notice: "cannot decode this MP2 sound"},
+	// The standard does not allow this bit rate for one channel. Chromium refuses the sound, which must not stop the picture.
+	{name: "odd-mp2", media: "video %d RTP/AVP 33", options: pushedH264 + "-c:a mp2 -b:a 384k -f rtp_mpegts", hasPicture: true},
 	{name: "mpeg4", media: "video %d RTP/AVP 33", options: pushedPictures + pushedSound + "-c:v mpeg4 -c:a aac -f rtp_mpegts", notice: "cannot decode MPEG-4 Part 2 video"},
-	{name: "jpeg", media: "video %d RTP/AVP 26", options: pushedPictures + "-pix_fmt yuvj420p -c:v mjpeg -huffman default -f rtp", notice: "cannot decode Motion JPEG video"},
+	{name: "jpeg", media: "video %d RTP/AVP 26", options: pushedPictures + "-pix_fmt yuvj420p -c:v mjpeg -huffman default -f rtp", isDrawn: true},
 }
 
 func freePortPair(t *testing.T) (port int) {
@@ -115,9 +115,17 @@ func (s *scene) rarerCodecs(t *testing.T) {
 			if c.notice != "" {
 				page.awaitText("#stage", c.notice)
 			}
-			if c.hasPicture || c.hasSound {
-				page.await(`%[1]s.currentTime > 0.5 && %[1]s.webkitVideoDecodedByteCount > 0 === %v && %[1]s.webkitAudioDecodedByteCount > 0 === %[3]v`,
-					shownVideo, c.hasPicture, c.hasSound)
+			if c.hasPicture {
+				page.await(`%[1]s.currentTime > 2 && %[1]s.webkitVideoDecodedByteCount > 0`, shownVideo)
+			}
+			if c.isDrawn {
+				const canvas = `document.querySelector("canvas.shown")`
+				page.await(`%s.width === 160 && notice.hidden`, canvas)
+				page.await(`%s.toDataURL() !== %q`, canvas, evaluate[string](page, canvas+".toDataURL()"))
+			}
+			if c.hasSound {
+				page.press("m")
+				page.await(`[...screens.querySelectorAll("audio, video")].some((one) => !one.muted && !one.paused && one.webkitAudioDecodedByteCount > 0)`)
 			}
 		})
 	}

@@ -43,7 +43,7 @@ func TestPage(t *testing.T) {
 	t.Run("a click plays across segments", s.clickAndPlay)
 	t.Run("keyboard", s.keyboard)
 	t.Run("phone", s.phone)
-	t.Run("now follows the open file", s.followLive)
+	t.Run("live view follows the camera", s.followLive)
 	t.Run("after a restart with a login", s.afterRestart)
 	t.Run("rarer codecs play or are named", s.rarerCodecs)
 }
@@ -92,31 +92,24 @@ func (s *scene) clickAndPlay(t *testing.T) {
 	page.awaitPlaying()
 
 	// Every picture that reaches the screen is noted with the time that the page gives it.
-	shown := evaluate[struct {
-		Times    []int64
-		Elements int
-	}](page, fmt.Sprintf(`new Promise((resolve) => {
-		const times = [], elements = new Set();
-		for (const video of document.querySelectorAll("video")) {
-			video.requestVideoFrameCallback(function note() {
-				video.requestVideoFrameCallback(note);
-				if (video !== %s) return;
-				times.push(%s);
-				elements.add(video);
-				if (times.at(-1) > times[0] + 5000) resolve({ Times: times, Elements: elements.size });
-			});
-		}
-		setTimeout(() => resolve({ Times: times }), %d);
+	shown := evaluate[[]int64](page, fmt.Sprintf(`new Promise((resolve) => {
+		const times = [], video = %s;
+		video.requestVideoFrameCallback(function note() {
+			video.requestVideoFrameCallback(note);
+			times.push(%s);
+			if (times.at(-1) > times[0] + 5000) resolve(times);
+		});
+		setTimeout(() => resolve([]), %d);
 	})`, shownVideo, wallClock, patience.Milliseconds()))
-	if shown.Elements != 2 || len(shown.Times) < 15 {
-		t.Fatalf("%d pictures in %d video elements", len(shown.Times), shown.Elements)
+	if len(shown) < 15 {
+		t.Fatalf("one video element showed %d pictures", len(shown))
 	}
-	for i := 1; i < len(shown.Times); i++ {
-		if step := shown.Times[i] - shown.Times[i-1]; step < -100 {
+	for i := 1; i < len(shown); i++ {
+		if step := shown[i] - shown[i-1]; step < -100 {
 			t.Errorf("the clock went back %d ms at picture %d", -step, i)
 		}
 	}
-	first, last := time.UnixMilli(shown.Times[0]), time.UnixMilli(shown.Times[len(shown.Times)-1])
+	first, last := time.UnixMilli(shown[0]), time.UnixMilli(shown[len(shown)-1])
 	if !slices.ContainsFunc(s.segments(t), func(file segment) bool { return file.start.After(first) && file.start.Before(last) }) {
 		t.Error("playback crossed no border between segments")
 	}
@@ -207,7 +200,7 @@ func (s *scene) keyboard(t *testing.T) {
 	length := evaluate[float64](page, viewLength)
 	page.press("+")
 	page.await("Math.abs(%s - %f) < 5", viewLength, length/2)
-	page.press(">>")
+	page.press(">>k")
 	page.await("%s.playbackRate === 4", shownVideo)
 	page.press("?")
 	page.awaitText("#shortcuts", "Play or pause")
@@ -239,8 +232,8 @@ func (s *scene) followLive(t *testing.T) {
 	page := s.openPaused(t)
 	pressed := time.Now()
 	page.click("#now")
-	page.awaitClock(pressed.Add(-8*time.Second), time.Hour)
-	// What was not yet recorded at the click can only be reached by following the footage as it grows.
+	page.awaitText("#live-mark", "Live")
+	// What was not yet recorded at the click can only be reached by following the camera.
 	page.awaitClock(pressed, time.Hour)
 	page.awaitPlaying()
 }

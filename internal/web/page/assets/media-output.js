@@ -1,11 +1,14 @@
 // Plays the fragments of one track in a video or audio element, through MediaSource.
+import { moveFragment } from "./boxes.js";
 
-/**
- * @import {Bytes} from "./boxes.js"
- */
+/** @import {Bytes, Fragment} from "./boxes.js" */
 
 /** iPhones have only the managed kind. */
 const Source = globalThis.MediaSource ?? /** @type {{ManagedMediaSource?: typeof MediaSource}} */ (globalThis).ManagedMediaSource;
+
+/** Chromium takes MPEG audio only as bare frames, and Firefox only in MP4. */
+const BARE_FRAMES = "audio/mpeg";
+const MPEG_AUDIO = Source?.isTypeSupported(BARE_FRAMES) ? BARE_FRAMES : 'audio/mp4; codecs="mp3"';
 
 /** Browsers take the profile and level from the stream, so any valid one will do here. */
 const TYPES = new Map([
@@ -15,8 +18,8 @@ const TYPES = new Map([
   ["MPEG-4 Part 2", 'video/mp4; codecs="mp4v.20.8"'],
   ["AAC", 'audio/mp4; codecs="mp4a.40.2"'],
   ["Opus", 'audio/mp4; codecs="opus"'],
-  ["MP3", 'audio/mp4; codecs="mp4a.6B"'],
-  ["MP2", 'audio/mp4; codecs="mp4a.6B"'],
+  ["MP3", MPEG_AUDIO],
+  ["MP2", MPEG_AUDIO],
 ]);
 
 /** @param {string} codec */
@@ -38,6 +41,7 @@ export class MediaOutput {
   hasFailed = false;
 
   #source;
+  #isBare;
   /** @type {Promise<SourceBuffer>} settles when the changes so far are made */
   #queue;
   #wantsToPlay = false;
@@ -52,6 +56,7 @@ export class MediaOutput {
     this.element.disableRemotePlayback = true; // or a ManagedMediaSource never opens
     this.element.setAttribute("playsinline", "");
     this.element.addEventListener("error", () => (this.hasFailed = true));
+    this.#isBare = typeOf(codec) === BARE_FRAMES;
     this.#source = new Source();
     this.#queue = next(this.#source, "sourceopen").then(() => this.#source.addSourceBuffer(typeOf(codec)));
     this.element.src = URL.createObjectURL(this.#source);
@@ -90,9 +95,22 @@ export class MediaOutput {
     }
   }
 
-  /** @param {Bytes} bytes a header or a fragment */
-  append(bytes) {
-    this.#change((buffer) => buffer.appendBuffer(bytes));
+  /** @param {Bytes} header */
+  describe(header) {
+    if (!this.#isBare) this.#change((buffer) => buffer.appendBuffer(header));
+  }
+
+  /**
+   * @param {Fragment} fragment
+   * @param {number} start the tick at which it is to begin
+   * @param {number} ticksPerSecond
+   */
+  append({ bytes, samples }, start, ticksPerSecond) {
+    moveFragment(bytes, start);
+    this.#change((buffer) => {
+      if (this.#isBare) buffer.timestampOffset = start / ticksPerSecond;
+      buffer.appendBuffer(this.#isBare ? bytes.subarray(samples[0]?.offset) : bytes);
+    });
   }
 
   /** @param {number} time that of a keyframe */

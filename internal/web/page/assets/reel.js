@@ -1,7 +1,7 @@
 // A reel is unbroken footage of one format, in the element that shows it. It fetches ahead and forgets what has been played.
 // At a gap or a change of format it ends, and another takes over, so no browser is asked to jump a hole or to change its decoder.
 import * as api from "./api.js";
-import { boxPairs, moveFragment, parseFragment, parseHeader } from "./boxes.js";
+import { boxPairs, parseFragment, parseHeader } from "./boxes.js";
 import { SECOND } from "./format.js";
 import { ImageOutput } from "./image-output.js";
 import { MediaOutput, canDecode } from "./media-output.js";
@@ -186,8 +186,8 @@ export class Reel {
         break;
       }
       // After a header, a browser waits for a keyframe.
-      if (isFirst && fragment.samples[0]?.isKeyframe && this.output instanceof MediaOutput) this.output.append(lead.header);
-      if (isFirst && soundTrack) this.sound?.append(soundTrack.header);
+      if (isFirst && fragment.samples[0]?.isKeyframe && this.output instanceof MediaOutput) this.output.describe(lead.header);
+      if (isFirst && soundTrack) this.sound?.describe(soundTrack.header);
       isFirst = false;
       this.#addPictures(fragment, lead, origin);
       for (const sound of sounds.splice(0)) if (soundTrack) this.#append(this.sound, sound, soundTrack, origin);
@@ -236,11 +236,9 @@ export class Reel {
    * @param {Track} track
    * @param {number} origin of the response
    */
-  #append(output, { start, bytes }, { ticksPerSecond }, origin) {
-    const moved = start + Math.round(this.toSeconds(origin) * ticksPerSecond);
-    if (moved < 0) return;
-    moveFragment(bytes, moved);
-    output?.append(bytes);
+  #append(output, fragment, { ticksPerSecond }, origin) {
+    const start = fragment.start + Math.round(this.toSeconds(origin) * ticksPerSecond);
+    if (start >= 0) output?.append(fragment, start, ticksPerSecond);
   }
 
   /** Forgets what lies well behind the playhead, and says whether there is room for more. */

@@ -39,6 +39,8 @@ export class Screen {
   #target = { time: 0, askedAtMs: 0, isAimed: false };
   #lastTick = { time: 0, atMs: 0, movedAtMs: 0 };
   #jumpedAtMs = 0;
+  /** Reels in a row that have failed before showing anything. */
+  #failures = 0;
 
   /**
    * @param {HTMLElement} container
@@ -78,8 +80,8 @@ export class Screen {
   load(source, time, lapse = 1) {
     const old = this.#reel;
     const range = old?.range;
-    const isAtHand = old && range && time !== undefined && old.order.from !== undefined && old.order.camera === source.camera &&
-      old.order.lapse === lapse && !old.output?.hasFailed && time >= range.from - 0.5 && time < range.to;
+    const isAtHand = (this.state === "ready" || this.state === "loading") && old && range && time !== undefined && old.order.from !== undefined &&
+      old.order.camera === source.camera && old.order.lapse === lapse && !old.output?.hasFailed && time >= range.from - 0.5 && time < range.to;
     this.#target = { time: time ?? now() - LIVE_DELAY_MS, askedAtMs: performance.now(), isAimed: false };
     this.state = "loading";
     old?.output?.run(0);
@@ -160,7 +162,7 @@ export class Screen {
       else if (reel.isComplete && performance.now() > target.askedAtMs + 10 * SECOND) this.#recover(reel);
       return;
     }
-    if (!output.element.isConnected) this.#container.prepend(output.element);
+    if (!output.element.isConnected) this.#container.prepend(output.element, ...(reel.sound ? [reel.sound.element] : []));
     if (!target.isAimed) {
       if (order.from === undefined) target.time = Math.min(now() - LIVE_DELAY_MS, range.to - LIVE_MARGIN_MS);
       target.time = Math.max(target.time, range.from);
@@ -172,7 +174,7 @@ export class Screen {
       if (isThere || hasAll) {
         target.isAimed = true;
         reel.seek(target.time);
-      } else if (isOverdue && reel !== this.#shown) {
+      } else if (isOverdue && reel.isReceiving && reel !== this.#shown) {
         if (reel.time < range.from) reel.seek(range.from);
         if (output.isSettled) this.#show(reel);
       }
@@ -234,9 +236,6 @@ export class Screen {
     if (reel.output) reel.output.hasFailed = true;
     this.load(order, order.from && after, order.lapse);
   }
-
-  /** Reels in a row that have failed before showing anything. */
-  #failures = 0;
 
   /** @param {unknown} error none at the end of the footage */
   #stop(error) {
