@@ -1,4 +1,5 @@
 // The open camera's name and state, and the links to the others.
+import { mainCameras } from "./cameras.js";
 import { byId, element, patch, sentence } from "./dom.js";
 import * as format from "./format.js";
 import { link } from "./route.js";
@@ -19,7 +20,8 @@ export function showCamera(camera, all) {
   const rate = camera.state === "recording" && format.bitRate(camera.bits_per_second);
   byId("camera-format").textContent = [format.tracks(camera), rate].filter(Boolean).join(" · ");
 
-  patch(byId("camera-links"), all.map((other) => element("li", {},
+  const listed = new Set(mainCameras().map(({ name }) => name));
+  patch(byId("camera-links"), all.filter((other) => listed.has(other.name) || other === camera).map((other) => element("li", {},
     element("a", { href: link({ camera: other.name }), "data-camera": other.name, ...(other === camera && { "aria-current": "page" }) },
       element("span", { class: "state", "data-state": other.state, role: "img", "aria-label": format.state(other) }),
       format.title(other)))));

@@ -25,6 +25,20 @@ export function timeOfDay(time) {
 /** @param {number} time */
 export const dateTime = (time) => `${date(time)} ${timeOfDay(time)}`;
 
+/**
+ * Leaves the date out if it is today's.
+ * @param {number} time
+ * @param {number} now
+ */
+export const recent = (time, now) => (date(time) === date(now) ? timeOfDay(time) : dateTime(time));
+
+/**
+ * The local day of a time, which is not 24 hours long when the clocks change.
+ * @param {number} time
+ * @returns {TimeRange}
+ */
+export const dayOf = (time) => ({ from: new Date(time).setHours(0, 0, 0, 0), to: new Date(time).setHours(24, 0, 0, 0) });
+
 /** @param {TimeRange} range */
 export const timeRange = ({ from, to }) => `${dateTime(from)} to ${date(from) === date(to) ? timeOfDay(to) : dateTime(to)}`;
 

@@ -33,19 +33,22 @@ export function bindGestures(timelineBar, { seek, select }) {
   /** @type {number | undefined} */
   let anchor;
   let isDrag = false;
+  /** Whether the press took hold of the playhead, which goes to where it is let go. */
+  let isScrub = false;
 
   root.addEventListener("pointerdown", (event) => {
     if (event.button !== 0) return;
     root.setPointerCapture(event.pointerId);
     pressed.set(event.pointerId, event.clientX);
     isDrag = pressed.size > 1;
+    isScrub = !isDrag && event.target instanceof Element && Boolean(event.target.closest("#timeline-playhead"));
     anchor = isDrag ? undefined : selectionAnchor(timelineBar, event);
   });
 
   root.addEventListener("pointermove", ({ pointerId, pointerType, clientX }) => {
-    if (pointerType === "mouse") timelineBar.showHover(clientX);
+    if (pointerType === "mouse" || isScrub || anchor !== undefined) timelineBar.showHover(clientX);
     const lastX = pressed.get(pointerId);
-    if (lastX === undefined || (!isDrag && Math.abs(clientX - lastX) < SLOP_PX)) return;
+    if (lastX === undefined || isScrub || (!isDrag && Math.abs(clientX - lastX) < SLOP_PX)) return;
     isDrag = true;
     pressed.set(pointerId, clientX);
     const otherX = [...pressed].find(([id]) => id !== pointerId)?.[1];
@@ -60,7 +63,8 @@ export function bindGestures(timelineBar, { seek, select }) {
     }
   });
 
-  root.addEventListener("pointerup", ({ pointerId, clientX }) => {
+  root.addEventListener("pointerup", ({ pointerId, pointerType, clientX }) => {
+    if (pointerType !== "mouse") timelineBar.showHover(undefined);
     if (pressed.delete(pointerId) && !isDrag) seek(timelineBar.timeAt(clientX));
   });
   root.addEventListener("pointercancel", ({ pointerId }) => pressed.delete(pointerId));

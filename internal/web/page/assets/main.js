@@ -1,14 +1,23 @@
 // Starts the page, keeps its data fresh, and shows the view that the address names.
 import * as api from "./api.js";
+import { CameraTools } from "./camera-tools.js";
 import { CameraView } from "./camera-view.js";
+import { mainCameras, rememberCameras } from "./cameras.js";
 import { byId, onClick, sentence, toast } from "./dom.js";
+import { EventsView, isEventsAddress } from "./events-view.js";
 import * as format from "./format.js";
-import { showOverview } from "./overview.js";
+import { showStorage } from "./overview.js";
+import { PausePanel } from "./pause-panel.js";
 import { currentPlace } from "./route.js";
+import { Wall } from "./wall.js";
 
 const REFRESH_MS = 2000;
 
 const cameraView = new CameraView();
+const cameraTools = new CameraTools(cameraView);
+const pausePanel = new PausePanel(refresh);
+const eventsView = new EventsView();
+const wall = new Wall();
 /** @type {api.Camera[] | undefined} */
 let cameras;
 
@@ -16,13 +25,28 @@ function navigate() {
   if (!cameras) return;
   const place = currentPlace();
   const camera = cameras.find(({ name }) => name === place?.camera);
-  byId("overview").hidden = Boolean(place);
+  const showsEvents = !place && isEventsAddress();
+  if (!place) cameraTools.stepper.follow();
+  else if (!byId("events").hidden) cameraTools.stepper.follow(eventsView.search, eventsView.opened);
+  byId("overview").hidden = Boolean(place) || showsEvents;
+  byId("events").hidden = !showsEvents;
+  byId("to-cameras").ariaCurrent = byId("overview").hidden ? null : "page";
+  byId("to-events").ariaCurrent = showsEvents ? "page" : null;
   byId("unknown-camera").hidden = !place || Boolean(camera);
   byId("camera").hidden = !camera;
-  document.title = camera ? `${format.title(camera)} · recorder` : "recorder";
+  document.title = camera ? `${format.title(camera)} · recorder` : showsEvents ? "Events · recorder" : "recorder";
   if (place && camera) cameraView.open(camera, place, cameras);
   else cameraView.close();
-  cameraView.update(cameras);
+  if (showsEvents) eventsView.open();
+  updateOpenCamera(cameras);
+}
+
+/** @param {api.Camera[]} all */
+function updateOpenCamera(all) {
+  const camera = all.find(({ name }) => name === currentPlace()?.camera);
+  cameraView.update(all);
+  cameraTools.show(camera);
+  pausePanel.show(camera);
 }
 
 /** @param {api.Camera[]} all */
@@ -45,11 +69,13 @@ async function refresh() {
   showSession(session);
   const isFirst = !cameras;
   cameras = latest;
-  showSummary(cameras);
-  showOverview(cameras, disk);
+  rememberCameras(cameras);
+  showSummary(mainCameras());
+  wall.update(mainCameras());
+  showStorage(disk);
   const isOpenCameraGone = cameraView.isOpen && !cameras.some(({ name }) => name === currentPlace()?.camera);
   if (isFirst || isOpenCameraGone || !byId("unknown-camera").hidden) navigate();
-  else cameraView.update(cameras);
+  else updateOpenCamera(cameras);
 }
 
 async function keepFresh() {

@@ -1,7 +1,7 @@
 // Draws footage, gaps, damage, holds, the selection and the playhead along a stretch of time.
 import { now } from "./api.js";
-import { byId, element } from "./dom.js";
-import { DAY, SECOND, dateTime } from "./format.js";
+import { byId, element, patch, sentence } from "./dom.js";
+import { DAY, MINUTE, SECOND, dateTime } from "./format.js";
 import { ticks } from "./ticks.js";
 
 const MIN_VIEW_MS = 10 * SECOND;
@@ -10,7 +10,19 @@ const LABEL_WIDTH_PX = 84;
 
 /** @import {Footage, Hold, TimeRange} from "./api.js" */
 
-export class TimelineBar {
+/** @type {Record<string, string>} the looks of gaps that are no fault, by their reason */
+const GAP_LOOKS = { quiet: "quiet", paused: "paused", schedule: "unscheduled", retention: "deleted", not_backed_up: "deleted" };
+
+/** @type {Record<string, string>} the name of each look, in the order of drawing, so that faults lie on top */
+const LEGEND = {
+  footage: "Footage", backup: "Only in the backup", quiet: "Quiet, deleted", deleted: "Deleted", unscheduled: "Off schedule",
+  paused: "Paused", gap: "Fault", damage: "Damage", hold: "Hold",
+};
+
+/** It sends "draw" when it has been drawn anew, and "hover" when hoverX has changed. */
+export class TimelineBar extends EventTarget {
+  /** @type {number | undefined} where the pointer is, if it is over the bar */
+  hoverX;
   root = byId("timeline");
   /** @type {TimeRange} */
   view = { from: 0, to: MIN_VIEW_MS };
@@ -26,6 +38,7 @@ export class TimelineBar {
 
   /** @param {() => void} onViewChange */
   constructor(onViewChange) {
+    super();
     this.#onViewChange = onViewChange;
     new ResizeObserver(() => this.#draw()).observe(this.root);
   }
@@ -65,12 +78,34 @@ export class TimelineBar {
 
   /** @param {number | undefined} clientX where the mouse is, if it is over the timeline bar */
   showHover(clientX) {
+    this.hoverX = clientX;
+    this.dispatchEvent(new Event("hover"));
     const label = byId("timeline-hover");
     label.hidden = clientX === undefined;
     if (clientX === undefined) return;
     label.textContent = dateTime(this.timeAt(clientX));
     const { left, width } = this.root.getBoundingClientRect();
     label.style.left = `${Math.max(0, Math.min(width - label.offsetWidth, clientX - left - label.offsetWidth / 2))}px`;
+  }
+
+  /**
+   * @param {number} time
+   * @returns {string} empty if there is footage
+   */
+  whyNoFootage(time) {
+    if (this.#footage.spans.some(({ from, to }) => from <= time && time <= to)) return "";
+    const reason = this.#footage.gaps.find(({ from, to }) => from <= time && time <= to)?.text;
+    return reason ? sentence(reason) : "No footage";
+  }
+
+  /**
+   * Returns the earliest time that a picture can have and still belong to the footage at a time.
+   * @param {number} time
+   */
+  footageStart(time) {
+    const { spans } = this.#footage;
+    const index = spans.findIndex(({ to }) => time <= to);
+    return Math.max(time - MINUTE, spans[index - 1]?.to ?? 0);
   }
 
   /** @param {number} time */
@@ -161,14 +196,17 @@ export class TimelineBar {
       return mark;
     }));
     const pixelMs = this.lengthMs / width;
-    byId("timeline-track").replaceChildren(
-      ...this.#boxes("footage", this.#footage.spans, pixelMs),
-      ...this.#boxes("gap", this.#footage.gaps, pixelMs),
-      ...this.#boxes("damage", this.#footage.damage, pixelMs),
-      ...this.#boxes("hold", this.#holds, pixelMs));
+    const { spans, gaps, damage, elsewhere = [] } = this.#footage;
+    /** @type {Record<string, TimeRange[]>} */
+    const ranges = { footage: spans, backup: elsewhere, damage, hold: this.#holds };
+    for (const gap of gaps) (ranges[GAP_LOOKS[gap.reason ?? ""] ?? "gap"] ??= []).push(gap);
+    const looks = Object.entries(LEGEND).map(([look, name]) => ({ look, name, boxes: this.#boxes(look, ranges[look] ?? [], pixelMs) }));
+    byId("timeline-track").replaceChildren(...looks.flatMap(({ boxes }) => boxes));
+    patch(byId("legend-footage"), looks.filter(({ boxes }) => boxes.length).map(({ look, name }) => element("span", { class: look }, name)));
     this.root.setAttribute("aria-valuemin", String(Math.floor(this.view.from)));
     this.root.setAttribute("aria-valuemax", String(Math.ceil(this.view.to)));
     this.selection = this.#selection;
     this.showPlayhead(this.#playhead);
+    this.dispatchEvent(new Event("draw"));
   }
 }
