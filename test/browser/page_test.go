@@ -79,7 +79,7 @@ func (s *scene) probe(t *testing.T, path string) (string, time.Duration) {
 func (s *scene) clickAndPlay(t *testing.T) {
 	page := openTab(t, s.browser, s.demo.url)
 	page.awaitText("#camera-cards .state", "Recording")
-	page.awaitText("#camera-cards dd", "bit/s")
+	page.awaitText("#camera-cards .facts", "bit/s")
 	page.screenshot("overview")
 	page.click(fmt.Sprintf(`#camera-cards a[href$="=%s"]`, s.camera.Name))
 	page.awaitPlaying()

@@ -76,6 +76,11 @@ func TestThePageFollowsTheRoleOfItsLogin(t *testing.T) {
 		eventually(t, "the audit line "+line, func() bool { return strings.Contains(server.printed(), "audit: "+line+" by=guard client=127.0.0.1:") })
 	}
 
+	page.await(`document.getElementById("pause-recording").hidden`)
+
+	becomes("admin")
+	page.awaitText("#pause-recording", "Pause")
+
 	becomes("sensor")
 	page.awaitText("#login-submit", "Log in")
 	logIn()
