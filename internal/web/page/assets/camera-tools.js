@@ -62,7 +62,7 @@ export class CameraTools {
     if (camera?.name !== this.#camera?.name) {
       this.#grid.close();
       this.#calendar.close();
-      this.#preview.show(undefined);
+      this.#view.timelineBar.showHover(undefined);
     }
     this.#camera = camera;
     this.#preview.camera = this.#name;

@@ -17,8 +17,10 @@ export class TimelinePreview {
   #kinds = element("div", {});
   #timelineBar;
   #marks;
-  /** @type {number | undefined} the time whose picture is to be loaded next */
+  /** @type {number | undefined} the time under the pointer, if it has footage */
   #wanted;
+  /** @type {number | undefined} the time whose picture was last asked for */
+  #asked;
   /** @type {AbortController | undefined} set while a picture loads */
   #loading;
 
@@ -30,11 +32,12 @@ export class TimelinePreview {
     this.#timelineBar = timelineBar;
     this.#marks = marks;
     this.#root.append(this.#thumbnail.root, this.#kinds);
-    timelineBar.addEventListener("hover", () => this.show(timelineBar.hoverX));
+    // Zooming, or footage that has only now been listed, changes what lies under a pointer that rests.
+    for (const change of ["hover", "draw"]) timelineBar.addEventListener(change, () => this.#show(timelineBar.hoverX));
   }
 
   /** @param {number | undefined} clientX undefined hides the picture */
-  show(clientX) {
+  #show(clientX) {
     this.#root.hidden = clientX === undefined;
     if (clientX === undefined) return this.#clear("");
     const time = this.#timelineBar.timeAt(clientX);
@@ -50,16 +53,15 @@ export class TimelinePreview {
 
   /** @param {string} text */
   #clear(text) {
-    this.#wanted = undefined;
+    this.#wanted = this.#asked = undefined;
     this.#loading?.abort();
     this.#thumbnail.say(text);
   }
 
   /** A picture under way is not given up for a newer one, or a moving pointer would never see any. */
   async #load() {
-    while (!this.#loading && this.#wanted !== undefined) {
-      const time = this.#wanted;
-      this.#wanted = undefined;
+    while (!this.#loading && this.#wanted !== undefined && this.#wanted !== this.#asked) {
+      const time = (this.#asked = this.#wanted);
       this.#loading = new AbortController();
       await this.#thumbnail.draw(this.camera, time, this.#loading.signal, this.#timelineBar.footageStart(time));
       this.#loading = undefined;
