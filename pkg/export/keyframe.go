@@ -45,12 +45,13 @@ func (p *planner) lastKeyframe(ctx context.Context, at time.Time) (time.Time, er
 		if i < len(keyframeReaches) {
 			from = at.Add(-keyframeReaches[i])
 		}
+		// Merged sources take a range of a few milliseconds for rounding, and would leave its segment out.
 		var err error
-		if listing, err = p.source.List(ctx, p.camera, from, limit); err != nil {
+		if listing, err = p.source.List(ctx, p.camera, from, at.Add(margin)); err != nil {
 			return time.Time{}, err
 		}
 		for _, listed := range slices.Backward(listing.Segments) {
-			if searched[listed.Path] || len(searched) == maxSegmentsWithoutKeyframe {
+			if searched[listed.Path] || listed.Start.After(limit) || len(searched) == maxSegmentsWithoutKeyframe {
 				continue
 			}
 			searched[listed.Path], p.fragments = true, nil

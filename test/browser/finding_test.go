@@ -123,7 +123,7 @@ func (v *views) grid(t *testing.T) {
 
 	yard := v.openDay(t, "yard")
 	yard.press("p")
-	yard.await(`document.querySelectorAll("#grid [data-shown]").length === 6 && grid.innerText.split("No footage").length === 7`)
+	yard.await(`document.querySelectorAll("#grid [data-shown]").length === 8 && grid.innerText.split("No footage").length === 5`)
 }
 
 func (v *views) calendar(t *testing.T) {

@@ -45,7 +45,7 @@ func (v *views) wall(t *testing.T) {
 }
 
 func (v *views) pausing(t *testing.T) {
-	page := openTab(t, v.browser, v.server.url+"/#camera=live-1")
+	page := openTab(t, v.browser, liveLink(v.server, "live-1"))
 	page.click("#pause-recording")
 	page.enter("#pause-until", "yesterday")
 	page.awaitText("#pause-error", "not in the future")

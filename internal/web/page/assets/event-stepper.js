@@ -3,7 +3,7 @@ import { findEvents } from "./api.js";
 import { titleOf } from "./cameras.js";
 import { toast } from "./dom.js";
 import { KIND_NAMES } from "./event-kinds.js";
-import { LEAD_IN_MS, eventLink } from "./events-view.js";
+import { eventLink } from "./events-view.js";
 import { MINUTE, dateTime } from "./format.js";
 
 /** @import {CameraEvent, EventSearch} from "./api.js" */
@@ -54,7 +54,7 @@ export class EventStepper {
   async #find(direction, camera, time) {
     // Playback begins before an event and runs on past it, so steps count from the event while the playhead is near.
     const last = this.#current;
-    const current = last?.camera === camera && time > last.from - 2 * LEAD_IN_MS && time < last.to + MINUTE ? last : undefined;
+    const current = last?.camera === camera && time > last.from - MINUTE && time < last.to + MINUTE ? last : undefined;
     const start = current?.from ?? time;
     const search = this.#search ?? { camera };
     const { from = 0, to = Infinity } = search;

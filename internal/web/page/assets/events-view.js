@@ -10,7 +10,7 @@ import { Thumbnail } from "./thumbnail.js";
 /** @import {CameraEvent, EventSearch} from "./api.js" */
 
 const PAGE_LENGTH = 60;
-export const LEAD_IN_MS = 2 * format.SECOND;
+const LEAD_IN_MS = 2 * format.SECOND;
 /** The picture is taken this far into an event, since the keyframe before its start would not show what happened. */
 const PICTURE_DELAY_MS = 2 * format.SECOND;
 const MAX_PICTURE_AGE_MS = 15 * format.SECOND;
@@ -107,7 +107,7 @@ export class EventsView {
     const row = element("a", { class: "card", href: eventLink(event) }, thumbnail.root, element("div", { class: "about" },
       element("div", { class: "group" }, kindLabel(event.kind), element("span", {}, titleOf(event.camera))),
       element("p", { class: "muted" }, format.recent(event.from, now()) + length),
-      element("p", { class: "muted" }, event.note ?? "")));
+      element("p", { class: "muted note", title: event.note ?? "" }, event.note ?? "")));
     this.#rows.set(row, { event, thumbnail });
     this.#observer.observe(row);
     return row;

@@ -29,10 +29,9 @@ function problems(camera) {
 
 /** @param {Camera} camera */
 const facts = (camera) => [
-  format.tracks(camera),
-  camera.state === "recording" && format.bitRate(camera.bits_per_second),
-  camera.oldest && `${format.bytes(camera.bytes)} since ${format.dateTime(camera.oldest).slice(0, -3)}`,
-].filter(Boolean).join(" · ");
+  [format.tracks(camera), camera.state === "recording" && format.bitRate(camera.bits_per_second)].filter(Boolean).join(" · "),
+  camera.oldest ? `${format.bytes(camera.bytes)} since ${format.dateTime(camera.oldest).slice(0, -3)}` : "",
+].map((text) => element("p", { class: "muted facts" }, text));
 
 export class WallTile {
   isInView = false;
@@ -103,7 +102,7 @@ export class WallTile {
         element("span", { "class": "state", "data-state": camera.state }, format.state(camera))),
       element("p", { class: "last-event" }, ...(lastEvent ? [kindLabel(lastEvent.kind), ` ${format.recent(lastEvent.from, now())}`] : [])),
       ...problems(camera),
-      element("p", { class: "muted facts" }, facts(camera)),
+      ...facts(camera),
     ]);
   }
 
