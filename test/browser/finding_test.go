@@ -49,9 +49,9 @@ func TestStillsShowTheirKeyframeInEveryEngine(t *testing.T) {
 				box.dataset.camera = "still";
 				box.dataset.time = await drawStill(canvas, %q, %d, new AbortController().signal);
 				document.body.append(box);
-				const { Number, Claimed } = %s("still");
+				const seen = %s("still");
 				box.remove();
-				return { Number, Claimed };
+				return { Number: seen.Number, Claimed: seen.Claimed };
 			})`, name, start.Add(3500*time.Millisecond).UnixMilli(), look)
 			if seen.Number < 60 || seen.Number > 87 || !clip.times[seen.Number].Equal(fromMilliseconds(seen.Claimed)) {
 				t.Errorf("%s: picture %d is given as that of %v", name, seen.Number, fromMilliseconds(seen.Claimed).Sub(start))
