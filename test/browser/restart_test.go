@@ -93,7 +93,7 @@ func (s *scene) afterRestart(t *testing.T) {
 	server := s.restartWithLogin(t, password)
 
 	page := openTab(t, s.browser, link(server, s.camera.Name, segments[1].start))
-	page.do(chromedp.SendKeys(chromedp.CSS("#login-name"), "guard\twrong"+kb.Enter))
+	page.logIn("guard", "wrong")
 	page.awaitText("#login-error", "Wrong user name or password")
 	page.screenshot("login")
 	page.press(password + kb.Enter)

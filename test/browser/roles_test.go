@@ -11,9 +11,6 @@ import (
 	"syscall"
 	"testing"
 	"time"
-
-	"github.com/chromedp/chromedp"
-	"github.com/chromedp/chromedp/kb"
 )
 
 const rolesConfig = `
@@ -60,8 +57,7 @@ func TestThePageFollowsTheRoleOfItsLogin(t *testing.T) {
 	}
 
 	page := openTab(t, startBrowser(t, chromium), link(server, camera.Name, camera.Oldest))
-	logIn := func() { page.do(chromedp.SendKeys(chromedp.CSS("#login-name"), "guard\tpass"+kb.Enter)) }
-	logIn()
+	page.logIn("guard", "pass")
 	page.awaitPlaying()
 	page.awaitText("#camera-name", title)
 	page.awaitText("#holds", "kept")
@@ -83,6 +79,6 @@ func TestThePageFollowsTheRoleOfItsLogin(t *testing.T) {
 
 	becomes("sensor")
 	page.awaitText("#login-submit", "Log in")
-	logIn()
+	page.logIn("guard", "pass")
 	page.awaitText("#login-error", "may not watch")
 }

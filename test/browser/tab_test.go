@@ -14,6 +14,7 @@ import (
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 )
 
 // pageZone has summer time, and is probably not the zone of the recorder.
@@ -109,6 +110,13 @@ func (p *tab) click(selector string) {
 	p.t.Helper()
 	p.await(`document.querySelector(%q).checkVisibility()`, selector)
 	p.do(chromedp.Click(chromedp.CSS(selector)))
+}
+
+// logIn types blindly, since an element that is looked up while the form loads may belong to the page before it.
+func (p *tab) logIn(name, password string) {
+	p.t.Helper()
+	p.await(`document.readyState === "complete" && (document.getElementById("login-name").focus(), true)`)
+	p.press(name + "\t" + password + kb.Enter)
 }
 
 func (p *tab) press(keys string) {
