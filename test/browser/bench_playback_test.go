@@ -118,14 +118,3 @@ func BenchmarkStalls(b *testing.B) {
 		b.ReportMetric(watched.Seconds(), "watched-s")
 	})
 }
-
-// watchLong returns the sightings that have a picture, over a longer time than one command to the browser may take.
-func (w *window) watchLong(camera string, length time.Duration) (sightings []sighting) {
-	for end := time.Now().Add(length); time.Now().Before(end); {
-		sightings = append(sightings, slices.Concat(w.watch(min(time.Until(end), 10*time.Second), camera)...)...)
-	}
-	if sightings = slices.DeleteFunc(sightings, func(seen sighting) bool { return seen.Number < 0 }); len(sightings) == 0 {
-		w.t.Fatalf("%s showed no picture", camera)
-	}
-	return sightings
-}
