@@ -83,3 +83,6 @@ func (c *numberedCamera) OnSetup(*gortsplib.ServerHandlerOnSetupCtx) (*base.Resp
 func (*numberedCamera) OnPlay(*gortsplib.ServerHandlerOnPlayCtx) (*base.Response, error) {
 	return &base.Response{StatusCode: base.StatusOK}, nil
 }
+
+// OnStreamWriteError keeps gortsplib from printing a line for each packet that a stalled recorder misses.
+func (*numberedCamera) OnStreamWriteError(*gortsplib.ServerHandlerOnStreamWriteErrorCtx) {}
