@@ -61,6 +61,7 @@ func (d *daemon) listen() (*server, error) {
 	d.web = web.New(web.Options{
 		HTTP: settings, Loopback: address.IP.IsLoopback(), Status: d.fleet, Archive: d.store.Archive(), Logger: d.Logger,
 		Descriptors: d.descriptors.forFootage(), KeepConnection: connections.keep, Cluster: d.node, Pauser: d.fleet,
+		Feed: d.fleet.feed,
 	})
 	d.node.SetView(d.web)
 	d.web.SetExport(d.atStart.Export)

@@ -134,20 +134,10 @@ func (s *Server) serveClip(w http.ResponseWriter, r request) error {
 			r.Header.Del("Range")
 		}
 		s.auditClip(r, order, clip.Info())
-		sender := s.newSender(w, r, order)
+		sender := s.newSender(w, r, order.pool)
 		http.ServeContent(sender, r.Request, "", time.Time{}, clip)
 		s.logClipTrouble(r, order, clip, sender.failure)
 	})
-}
-
-func (s *Server) newSender(w http.ResponseWriter, r request, order clipOrder) *clipSender {
-	return &clipSender{
-		ResponseWriter: w, stallTimeout: s.limits.stallTimeout, deadline: time.Now().Add(order.pool.maxTransfer),
-		isAllowed: func() bool {
-			_, err := s.authorize(r)
-			return err == nil
-		},
-	}
 }
 
 func (s *Server) logClipTrouble(r request, order clipOrder, clip *export.Clip, failure error) {

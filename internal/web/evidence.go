@@ -35,7 +35,7 @@ func (s *Server) serveEvidence(w http.ResponseWriter, r request) error {
 			return
 		}
 		s.audit(r, "download", logging.Footage(order.camera, info.From, info.To), zap.Bool("manifest", true))
-		sender := s.newSender(w, r, order)
+		sender := s.newSender(w, r, order.pool)
 		err := s.writeEvidence(chunkWriter{sender}, evidence.Export{
 			Clip: clip, FileName: name, Camera: order.camera, Title: r.labels[order.camera].title, From: order.from, To: order.to,
 			Events: evidence.ReadEvents(r.Context(), s.footage.Load(), r.labels.mainOf(order.camera), order.from, order.to),

@@ -15,11 +15,12 @@ import (
 	"github.com/recorder/recorder/internal/status"
 	"github.com/recorder/recorder/internal/web/access"
 	"github.com/recorder/recorder/pkg/storage"
+	"github.com/recorder/recorder/pkg/stream"
 )
 
 const apiPrefix = "/api/v1"
 
-// contentSecurityPolicy allows blob: for media because the page fetches each window before it plays it.
+// contentSecurityPolicy allows blob: for media because that is the address of a MediaSource.
 const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; " +
 	"connect-src 'self'; media-src 'self' blob:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'; " +
 	"require-trusted-types-for 'script'"
@@ -35,6 +36,9 @@ type Options struct {
 	Status  status.Source
 	Archive *storage.Archive
 	Pauser  Pauser
+
+	// Feed returns the live feed of a camera, or nil if the camera is not recorded here.
+	Feed func(camera string) *stream.Feed
 
 	// Cluster may be nil.
 	Cluster Cluster
@@ -60,6 +64,7 @@ type Server struct {
 	pauser  Pauser
 	cluster Cluster  // may be nil
 	reports sync.Map // the latest of each peer, by index
+	feed    func(camera string) *stream.Feed
 	logger  *zap.Logger
 
 	export     atomic.Pointer[config.Export]
@@ -82,7 +87,7 @@ func New(options Options) *Server {
 	s := &Server{
 		status: options.Status, archive: options.Archive, logger: options.Logger,
 		mux: http.NewServeMux(), guard: access.NewGuard(options.Loopback), limits: newLimits(clipsWithin(options.Descriptors)),
-		keepConnection: options.KeepConnection, storeEvent: options.AddEvent, pauser: options.Pauser, cluster: options.Cluster,
+		keepConnection: options.KeepConnection, storeEvent: options.AddEvent, pauser: options.Pauser, cluster: options.Cluster, feed: options.Feed,
 	}
 	s.guard.ShareWith(options.Cluster)
 	if s.logger == nil {

@@ -107,6 +107,7 @@ type planner struct {
 	from, to int64
 	options  Options
 	info     Info
+	isSilent bool
 
 	// lookAhead is how much footage after the range is loaded, beyond the margin.
 	lookAhead time.Duration
@@ -159,8 +160,10 @@ func (p *planner) plan(ctx context.Context, from, to time.Time) (*Clip, error) {
 		}
 		p.noteSoundWithoutPictures()
 	}
-	if audio := p.audioTrack(stretches); audio != nil {
-		tracks, p.info.Audio = append(tracks, audio), audio.formats[0]
+	if !p.isSilent {
+		if audio := p.audioTrack(stretches); audio != nil {
+			tracks, p.info.Audio = append(tracks, audio), audio.formats[0]
+		}
 	}
 	if zone := p.options.Subtitles; zone != nil {
 		tracks = append(tracks, p.subtitleTrack(zone))

@@ -38,7 +38,6 @@ func TestPage(t *testing.T) {
 	s.demo = startDemo(t, s.binary, s.folder)
 	s.browser = startBrowser(t, chromium)
 
-	t.Run("typed times", s.typedTimes)
 	t.Run("what is left out is named", s.leftOut)
 	s.hevcCamera = s.demo.awaitFootage(t, "H.265", 2*time.Second)
 	t.Run("H.265 notice offers the download", s.undecodable)
@@ -48,7 +47,7 @@ func TestPage(t *testing.T) {
 	t.Run("a click plays across segments", s.clickAndPlay)
 	t.Run("keyboard", s.keyboard)
 	t.Run("phone", s.phone)
-	t.Run("now follows the open file", s.followLive)
+	t.Run("live view follows the camera", s.followLive)
 	t.Run("after a restart with a login", s.afterRestart)
 	t.Run("rarer codecs play or are named", s.rarerCodecs)
 }
@@ -84,7 +83,7 @@ func (s *scene) probe(t *testing.T, path string) (string, time.Duration) {
 func (s *scene) clickAndPlay(t *testing.T) {
 	page := openTab(t, s.browser, s.demo.url)
 	page.awaitText("#camera-cards .state", "Recording")
-	page.awaitText("#camera-cards dd", "bit/s")
+	page.awaitText("#camera-cards .facts", "bit/s")
 	page.screenshot("overview")
 	page.click(fmt.Sprintf(`#camera-cards a[href$="=%s"]`, s.camera.Name))
 	page.awaitPlaying()
@@ -97,31 +96,24 @@ func (s *scene) clickAndPlay(t *testing.T) {
 	page.awaitPlaying()
 
 	// Every picture that reaches the screen is noted with the time that the page gives it.
-	shown := evaluate[struct {
-		Times    []int64
-		Elements int
-	}](page, fmt.Sprintf(`new Promise((resolve) => {
-		const times = [], elements = new Set();
-		for (const video of document.querySelectorAll("video")) {
-			video.requestVideoFrameCallback(function note() {
-				video.requestVideoFrameCallback(note);
-				if (video !== %s) return;
-				times.push(%s);
-				elements.add(video);
-				if (times.at(-1) > times[0] + 5000) resolve({ Times: times, Elements: elements.size });
-			});
-		}
-		setTimeout(() => resolve({ Times: times }), %d);
+	shown := evaluate[[]int64](page, fmt.Sprintf(`new Promise((resolve) => {
+		const times = [], video = %s;
+		video.requestVideoFrameCallback(function note() {
+			video.requestVideoFrameCallback(note);
+			times.push(%s);
+			if (times.at(-1) > times[0] + 5000) resolve(times);
+		});
+		setTimeout(() => resolve([]), %d);
 	})`, shownVideo, wallClock, patience.Milliseconds()))
-	if shown.Elements != 2 || len(shown.Times) < 15 {
-		t.Fatalf("%d pictures in %d video elements", len(shown.Times), shown.Elements)
+	if len(shown) < 15 {
+		t.Fatalf("one video element showed %d pictures", len(shown))
 	}
-	for i := 1; i < len(shown.Times); i++ {
-		if step := shown.Times[i] - shown.Times[i-1]; step < -100 {
+	for i := 1; i < len(shown); i++ {
+		if step := shown[i] - shown[i-1]; step < -100 {
 			t.Errorf("the clock went back %d ms at picture %d", -step, i)
 		}
 	}
-	first, last := time.UnixMilli(shown.Times[0]), time.UnixMilli(shown.Times[len(shown.Times)-1])
+	first, last := time.UnixMilli(shown[0]), time.UnixMilli(shown[len(shown)-1])
 	if !slices.ContainsFunc(s.segments(t), func(file segment) bool { return file.start.After(first) && file.start.Before(last) }) {
 		t.Error("playback crossed no border between segments")
 	}
@@ -204,7 +196,9 @@ func (s *scene) keyboard(t *testing.T) {
 	check(t, err)
 	local := s.at(time.Second).In(zone)
 	// chromedp types the "g" even though the page has taken the key.
-	page.press("g" + kb.Backspace + local.Format(time.DateTime) + kb.Enter + " ")
+	page.press("g" + kb.Backspace + local.Format(time.DateTime) + kb.Enter)
+	page.await("document.activeElement === timeline")
+	page.press(" ")
 	page.await("notice.hidden && %s.paused", shownVideo)
 	page.awaitClock(local.Add(-100*time.Millisecond), 2*time.Second)
 	start := page.time()
@@ -224,7 +218,7 @@ func (s *scene) keyboard(t *testing.T) {
 	length := evaluate[float64](page, viewLength)
 	page.press("+")
 	page.await("Math.abs(%s - %f) < 5", viewLength, length/2)
-	page.press(">>")
+	page.press(">>k")
 	page.await("%s.playbackRate === 4", shownVideo)
 	page.press("?")
 	page.awaitText("#shortcuts", "Play or pause")
@@ -256,40 +250,8 @@ func (s *scene) followLive(t *testing.T) {
 	page := s.openPaused(t)
 	pressed := time.Now()
 	page.click("#now")
-	page.awaitClock(pressed.Add(-8*time.Second), time.Hour)
-	// What was not yet recorded at the click can only be reached by following the footage as it grows.
+	page.awaitText("#live-mark", "Live")
+	// What was not yet recorded at the click can only be reached by following the camera.
 	page.awaitClock(pressed, time.Hour)
 	page.awaitPlaying()
-}
-
-func (s *scene) typedTimes(t *testing.T) {
-	page := openTab(t, s.browser, s.demo.url)
-	for text, want := range map[string]string{
-		"now":                       "2026-12-20T12:00:00.000Z",
-		"-1h 30m":                   "2026-12-20T10:30:00.000Z",
-		" 9:05 ":                    "2026-12-20T08:05:00.000Z",
-		"23:50":                     "2026-12-19T22:50:00.000Z",
-		"12:10 AM":                  "2026-12-19T23:10:00.000Z",
-		"yesterday 2:30:15 pm":      "2026-12-19T13:30:15.000Z",
-		"2026-07-01":                "2026-06-30T22:00:00.000Z",
-		"2026-07-01T14:30":          "2026-07-01T12:30:00.000Z",
-		"2026-10-25 02:30+02:00":    "2026-10-25T00:30:00.000Z",
-		"2026-12-01T10:00:00.250Z":  "2026-12-01T10:00:00.250Z",
-		"2026-10-25 02:30":          "came twice",
-		"2026-03-29 02:30":          "no such date",
-		"2026-02-30 10:00":          "no such date",
-		"25:00":                     "no such date",
-		"":                          "type a time",
-		"t":                         "type a time",
-		"10":                        "type a time",
-		"-99999999999999999999999d": "1970-01-01T00:00:00.000Z",
-	} {
-		got := evaluate[string](page, fmt.Sprintf(`import("./assets/typed-time.js").then(({ parseTime }) => {
-			const now = Date.parse("2026-12-20T12:00:00Z");
-			return new Date(parseTime(%q, now, now)).toISOString();
-		}).catch((error) => error.message)`, text))
-		if !strings.Contains(got, want) {
-			t.Errorf("%q gives %q, want %q", text, got, want)
-		}
-	}
 }

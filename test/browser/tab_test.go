@@ -14,17 +14,18 @@ import (
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 )
 
 // pageZone has summer time, and is probably not the zone of the recorder.
 const pageZone = "Europe/Berlin"
 
-func findChromium(t *testing.T) string {
+func findChromium(t testing.TB) string {
 	return need(t, "chromium", "chromium-browser", "google-chrome")
 }
 
 // startBrowser relies on chromedp to switch off background networking, and the sandbox only for root.
-func startBrowser(t *testing.T, program string) context.Context {
+func startBrowser(t testing.TB, program string) context.Context {
 	allocator, stopAllocator := chromedp.NewExecAllocator(context.Background(), append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(program), chromedp.DisableGPU,
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
@@ -109,6 +110,13 @@ func (p *tab) click(selector string) {
 	p.t.Helper()
 	p.await(`document.querySelector(%q).checkVisibility()`, selector)
 	p.do(chromedp.Click(chromedp.CSS(selector)))
+}
+
+// logIn types blindly, since an element that is looked up while the form loads may belong to the page before it.
+func (p *tab) logIn(name, password string) {
+	p.t.Helper()
+	p.await(`document.readyState === "complete" && (document.getElementById("login-name").focus(), true)`)
+	p.press(name + "\t" + password + kb.Enter)
 }
 
 func (p *tab) press(keys string) {
