@@ -134,7 +134,7 @@ func (l *link) watch(ctx context.Context, cancel context.CancelCauseFunc) {
 			return
 		case <-time.After(pingAfter):
 		}
-		if err := l.ping(ctx); err != nil {
+		if err := l.ping(ctx); err != nil && ctx.Err() == nil {
 			cancel(err)
 			return
 		}

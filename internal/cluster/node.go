@@ -4,6 +4,7 @@ package cluster
 
 import (
 	"context"
+	"net/http"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -34,6 +35,9 @@ type View interface {
 
 	// TakeReport is given a peer's, as JSON.
 	TakeReport(peer int, report []byte)
+
+	// ServeOwnLive streams the {camera} in the path to a peer, if it is recorded here.
+	ServeOwnLive(http.ResponseWriter, *http.Request)
 }
 
 // Options configures a Node.

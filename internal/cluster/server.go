@@ -50,6 +50,7 @@ func (n *Node) Handler() http.Handler {
 	handle(http.MethodPost, "cameras/{camera}/events", n.takeEvent)
 	handle(http.MethodGet, "cameras/{camera}/segment", n.answerSizes)
 	handle(http.MethodGet, "cameras/{camera}/bytes", n.answerBytes)
+	routes.HandleFunc("GET "+Prefix+"cameras/{camera}/live.mp4", n.view.ServeOwnLive)
 	return n.admitPeers(routes)
 }
 

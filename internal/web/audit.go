@@ -55,6 +55,9 @@ func (s *Server) auditClip(r request, order clipOrder, info export.Info) {
 }
 
 func (s *Server) auditPlayback(r request, camera string, start, end time.Time) {
+	if r.isFromPeer {
+		return
+	}
 	host, _, _ := net.SplitHostPort(r.RemoteAddr)
 	for from := start.Truncate(watchedLength); from.Before(end); from = from.Add(watchedLength) {
 		if s.watched.isNew(viewing{r.grant.Name, host, camera, from.Unix()}) {

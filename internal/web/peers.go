@@ -31,6 +31,7 @@ type Cluster interface {
 	AddEvent(ctx context.Context, camera string, event storage.Event) ([]string, error)
 
 	RemoveHold(id string) error
+	OpenLive(ctx context.Context, peer int, camera string) (*http.Response, error)
 }
 
 // report is what a shard tells its peers of itself.

@@ -17,6 +17,9 @@ type request struct {
 	grant  access.Grant
 	rights access.Rights
 	labels cameraLabels
+
+	// isFromPeer says that another shard has admitted it.
+	isFromPeer bool
 }
 
 // cameraLabels holds what the configuration says of each camera, on whichever shard it is.

@@ -33,7 +33,7 @@ func (s *Server) newSender(w http.ResponseWriter, r request, place *pool) *clipS
 		ResponseWriter: w, stallTimeout: s.limits.stallTimeout, deadline: time.Now().Add(place.maxTransfer),
 		isAllowed: func() bool {
 			_, err := s.authorize(r)
-			return err == nil
+			return err == nil || r.isFromPeer
 		},
 	}
 }

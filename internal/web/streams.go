@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -26,9 +27,16 @@ func (s *Server) serveLive(w http.ResponseWriter, r request) error {
 	if err != nil {
 		return err
 	}
-	feed := s.feed(camera.Name)
+	if len(camera.RecordedBy) > 0 && !slices.Contains(camera.RecordedBy, s.cluster.Index()) {
+		return s.relayLive(w, r, camera)
+	}
+	return s.serveOwnLive(w, r, camera.Name)
+}
+
+func (s *Server) serveOwnLive(w http.ResponseWriter, r request, camera string) error {
+	feed := s.feed(camera)
 	if feed == nil {
-		return refuse(http.StatusConflict, "%s is not recorded here, so it has no live view", camera.Name)
+		return refuse(http.StatusConflict, "%s is not recorded here, so it has no live view", camera)
 	}
 	if err := s.limits.live.enter(r.Context(), s.limits.queueTimeout); err != nil {
 		return err
@@ -37,13 +45,13 @@ func (s *Server) serveLive(w http.ResponseWriter, r request) error {
 
 	patient, cancel := context.WithTimeout(r.Context(), s.limits.silenceTimeout)
 	defer cancel()
-	live, err := feed.Watch(patient, lookupSource{s.archive, s.limits}, camera.Name)
+	live, err := feed.Watch(patient, lookupSource{s.archive, s.limits}, camera)
 	if errors.Is(err, stream.ErrNoFootage) || errors.Is(err, context.DeadlineExceeded) {
-		return &refusal{status: http.StatusServiceUnavailable, retryAfter: 2 * time.Second, text: camera.Name + " is sending no pictures"}
+		return &refusal{status: http.StatusServiceUnavailable, retryAfter: 2 * time.Second, text: camera + " is sending no pictures"}
 	} else if err != nil {
 		return err
 	}
-	s.sendStream(w, r, camera.Name, live, s.limits.live)
+	s.sendStream(w, r, camera, live, s.limits.live)
 	return nil
 }
 

@@ -54,6 +54,7 @@ type recording struct {
 	// position is the decode time up to which the lead track is dealt with.
 	position      int64
 	needsKeyframe bool
+	last          mux.Sample // of the lead track
 
 	// until is where the stream ends. It is 0 before the first sample, and so are the tracks.
 	until        int64
@@ -110,6 +111,11 @@ func (r *recording) advance(ctx context.Context) error {
 	fragment, beginsSegment, err := r.nextFragment(ctx, r.position)
 	if err != nil {
 		return err
+	}
+	if beginsSegment && r.isOtherCopy && r.last.Size > 0 {
+		if twin, found := r.findTwin(r.last); found {
+			r.position, r.last, beginsSegment = twin.DTS+int64(twin.Duration), twin, false
+		}
 	}
 	header, lead := r.index.Header, leadOf(r.index, fragment)
 	if lead.Len() > 0 && fragment.End.UnixNano() <= r.position+tolerance {
@@ -171,7 +177,7 @@ func (r *recording) takeAll(fragment *mux.Entry) error {
 				if s.DTS < r.position-2*tolerance || r.needsKeyframe && !s.Keyframe {
 					continue
 				}
-				r.needsKeyframe = false
+				r.needsKeyframe, r.last = false, s
 				r.begin(s.DTS)
 			}
 			r.batch = append(r.batch, sample{

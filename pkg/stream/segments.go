@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"path"
 	"slices"
 	"syscall"
 	"time"
@@ -24,11 +25,13 @@ type segments struct {
 	waiting []storage.Segment
 
 	// These describe the open segment.
-	path      string
-	files     storage.SegmentFiles
-	index     *mux.Index
-	fragments []mux.Entry // those still to come
-	isFresh   bool        // none has been handed out
+	path        string
+	isOtherCopy bool // it comes from another recorder than the one before
+	origin      string
+	files       storage.SegmentFiles
+	index       *mux.Index
+	fragments   []mux.Entry // those still to come
+	isFresh     bool        // none has been handed out
 }
 
 // listSegments finds the footage of a range or, if that has none, the next there is.
@@ -65,6 +68,8 @@ func (s *segments) open(ctx context.Context, segment storage.Segment) error {
 		s.index, err = mux.ReadIndex(files.Files())
 	}
 	if err == nil {
+		s.isOtherCopy = segment.Origin != s.origin || path.Dir(path.Dir(segment.Path)) != path.Dir(path.Dir(s.path))
+		s.origin = segment.Origin
 		s.path, s.fragments, s.isFresh = segment.Path, s.index.Fragments, true
 		return nil
 	}
@@ -134,6 +139,21 @@ func (s *segments) keyframesToRefresh(run mux.Run, keyframe int) int {
 	return max(refresh.Keyframes, min(refresh.Pictures, 1))
 }
 
+// findTwin returns the sample of the open segment that is the same as another recorder's, whose clock differs a little.
+func (s *segments) findTwin(wanted mux.Sample) (twin mux.Sample, found bool) {
+	nearest := maxFreeze
+	var samples []mux.Sample
+	for i := range s.index.Fragments {
+		samples = leadOf(s.index, &s.index.Fragments[i]).AppendSamples(samples[:0])
+		for _, one := range samples {
+			if distance := max(one.DTS-wanted.DTS, wanted.DTS-one.DTS); distance < nearest && one.Checksum == wanted.Checksum && one.Size == wanted.Size {
+				twin, found, nearest = one, true, distance
+			}
+		}
+	}
+	return twin, found
+}
+
 // nextFragment passes over segments that end by a time. It returns io.EOF after the last.
 func (s *segments) nextFragment(ctx context.Context, after int64) (fragment *mux.Entry, beginsSegment bool, err error) {
 	for len(s.fragments) == 0 {
@@ -141,7 +161,7 @@ func (s *segments) nextFragment(ctx context.Context, after int64) (fragment *mux
 			return nil, false, io.EOF
 		}
 		segment := s.waiting[0]
-		if s.waiting = s.waiting[1:]; segment.Open || segment.End.UnixNano() > after+tolerance {
+		if s.waiting = s.waiting[1:]; segment.Open || segment.End.UnixNano() > after+tolerance || s.mayGoOn(segment, after) {
 			if err := s.open(ctx, segment); err != nil {
 				return nil, false, err
 			}
@@ -150,6 +170,11 @@ func (s *segments) nextFragment(ctx context.Context, after int64) (fragment *mux
 	fragment, beginsSegment = &s.fragments[0], s.isFresh
 	s.fragments, s.isFresh = s.fragments[1:], false
 	return fragment, beginsSegment, nil
+}
+
+// mayGoOn reports whether another recorder's segment ends so near to a time that, by its own clock, it may have more.
+func (s *segments) mayGoOn(segment storage.Segment, after int64) bool {
+	return s.index != nil && segment.Origin != s.origin && segment.End.UnixNano() > after-maxFreeze
 }
 
 // stop makes the last fragment that was handed out the last of all.

@@ -1,8 +1,10 @@
 package e2e_test
 
 import (
+	"bytes"
 	"crypto/tls"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -176,6 +178,15 @@ func TestAPeerThatHangsIsNamedAndTheOtherCopyIsServed(t *testing.T) {
 	s.running[1].waitForSegments(1, "both")
 	third := s.running[2]
 	third.waitForText("/cameras/both", `"recorded_by":[0,1]`)
+
+	live, err := third.client.Get(third.url + "/api/v1/cameras/lone/live.mp4")
+	check(t, err)
+	start := make([]byte, 20_000)
+	_, err = io.ReadFull(live.Body, start)
+	check(t, errors.Join(err, live.Body.Close()))
+	if live.Header.Get("Recorder-Video") != "H.264" || bytes.Count(start, []byte("moof")) < 2 {
+		t.Errorf("the live view of another shard's camera has %v and %q", live.Header, start[:100])
+	}
 
 	s.running[0].signal(syscall.SIGSTOP)
 	const named = "shard 0 cannot be read (it does not answer)"
