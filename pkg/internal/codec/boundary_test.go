@@ -20,6 +20,7 @@ var exempt = []string{
 	"pkg/depack",                       // codecs on the wire
 	"pkg/internal/codec",               // codecs on disk
 	"internal/demo",                    // simulated cameras, which like real ones each send particular codecs
+	"internal/onvif/simulator",         // the same, for ONVIF
 	"pkg/storage/internal/storagetest", // tracks for tests, and no part of the program
 }
 
