@@ -13,7 +13,7 @@
  * @typedef {{path: string, cameras: string[], total_bytes: number, free_bytes: number, footage_bytes: number, capacity_bytes: number}} Disk
  * @typedef {{name?: string, role: string, may: string[]}} Session
  * @typedef {TimeRange & {text: string, reason?: string}} Gap
- * @typedef {{spans: TimeRange[], gaps: Gap[], damage: TimeRange[], elsewhere?: TimeRange[],
+ * @typedef {{spans: TimeRange[], gaps: Gap[], damage: TimeRange[], elsewhere?: (TimeRange & {source: string})[],
  *   unreadable?: (Partial<TimeRange> & {text: string})[]}} Footage
  * @typedef {TimeRange & {kind: string}} Mark
  * @typedef {Mark & {camera: string, source: string, note?: string}} CameraEvent

@@ -198,7 +198,7 @@ export class TimelineBar extends EventTarget {
     const pixelMs = this.lengthMs / width;
     const { spans, gaps, damage, elsewhere = [] } = this.#footage;
     /** @type {Record<string, TimeRange[]>} */
-    const ranges = { footage: spans, backup: elsewhere, damage, hold: this.#holds };
+    const ranges = { footage: spans, backup: elsewhere.filter(({ source }) => source === "the backup"), damage, hold: this.#holds };
     for (const gap of gaps) (ranges[GAP_LOOKS[gap.reason ?? ""] ?? "gap"] ??= []).push(gap);
     const looks = Object.entries(LEGEND).map(([look, name]) => ({ look, name, boxes: this.#boxes(look, ranges[look] ?? [], pixelMs) }));
     byId("timeline-track").replaceChildren(...looks.flatMap(({ boxes }) => boxes));
