@@ -111,12 +111,12 @@ func TestCamerasFollowTheirScheduleThroughJumpsOfTheClockAndReloads(t *testing.T
 func TestAPauseSurvivesARestartAndEndsByItself(t *testing.T) {
 	simulateFleet(t, func(s *simulatedFleet) {
 		s.start("always")
-		s.must(s.SetPause(s.t.Context(), "door", true, s.now().Add(2*time.Minute)))
+		s.must(s.SetPause(s.t.Context(), "door", true, s.now().Add(2*time.Minute+500*time.Millisecond)))
 		s.want("paused")
 		s.stop()
 		s.start("always")
 		s.want("paused")
-		if failures := countFailures(s.Cameras()[0].Source); failures > 1 {
+		if failures := countFailures(s.Cameras()[0].Source); failures > 0 {
 			s.t.Errorf("%d attempts to connect during the pause", failures)
 		}
 		s.want("")
