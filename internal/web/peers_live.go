@@ -26,7 +26,7 @@ func (s *Server) relayLive(w http.ResponseWriter, r request, camera cameraBody) 
 	var answer *http.Response
 	var err error
 	for _, peer := range camera.RecordedBy {
-		if answer, err = s.cluster.OpenLive(ctx, peer, camera.Name); err == nil { //nolint:bodyclose // it is closed below
+		if answer, err = s.cluster.OpenLive(ctx, peer, camera.Name); err == nil {
 			break
 		}
 	}

@@ -48,12 +48,12 @@ func TestAClipOverTwoCopiesHasEachPictureOnce(t *testing.T) {
 		samples := session(t, 0, spec)
 		pictures, sound := testmedia.SourcePictures(t, samples), len(testmedia.SourceSound(t, samples))
 		// The first copy fails in mid-group, or one picture before a segment ends.
-		for stop, skews := range map[int][]time.Duration{3500: {0, 13, -300, 300}, 3950: {-30, 30}} {
+		for stop, skews := range map[int][]int{3500: {0, 13, -300, 300}, 3950: {-30, 30}} {
 			for _, skew := range skews {
-				t.Run(fmt.Sprint(spec.Video, "/", stop, "/", int(skew)), func(t *testing.T) {
+				t.Run(fmt.Sprint(spec.Video, "/", stop, "/", skew), func(t *testing.T) {
 					t.Parallel()
 					own := record(t, storage.FMP4, heardBetween(samples, 0, stop, 0), heardBetween(samples, 7000, 10_000, 0))
-					other := record(t, storage.FMP4, heardBetween(samples, 1000, 8300, skew*time.Millisecond))
+					other := record(t, storage.FMP4, heardBetween(samples, 1000, 8300, time.Duration(skew)*time.Millisecond))
 					clip := plan(t, storage.Merge(own, otherCopy{other}), 0, 11_000)
 					path := save(t, clip)
 					expectPictures(t, path, pictures)

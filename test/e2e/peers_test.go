@@ -63,8 +63,7 @@ func (r *recorder) waitForPeers(count int) {
 	waitFor(r.t, "the peers", func() bool { return r.metrics().sum("recorder_peer_up") == float64(count) })
 }
 
-// call returns the response with its body as text.
-func (r *recorder) call(method, path, body string, cookies ...*http.Cookie) (*http.Response, string) {
+func (r *recorder) call(method, path, body string, cookies ...*http.Cookie) (status int, _ http.Header, _ string) {
 	r.t.Helper()
 	request, err := http.NewRequestWithContext(r.t.Context(), method, r.url+path, strings.NewReader(body))
 	check(r.t, err)
@@ -78,16 +77,16 @@ func (r *recorder) call(method, path, body string, cookies ...*http.Cookie) (*ht
 	defer response.Body.Close()
 	text, err := io.ReadAll(response.Body)
 	check(r.t, err)
-	return response, string(text)
+	return response.StatusCode, response.Header, string(text)
 }
 
 func (r *recorder) want(status int, method, path, body string, cookies ...*http.Cookie) (http.Header, string) {
 	r.t.Helper()
-	response, text := r.call(method, "/api/v1"+path, body, cookies...)
-	if response.StatusCode != status {
-		r.t.Fatalf("%s %s: got %s, want %d\n%s", method, path, response.Status, status, text)
+	got, header, text := r.call(method, "/api/v1"+path, body, cookies...)
+	if got != status {
+		r.t.Fatalf("%s %s: got %d, want %d\n%s", method, path, got, status, text)
 	}
-	return response.Header, text
+	return header, text
 }
 
 func (r *recorder) waitForText(path, text string) {
@@ -255,8 +254,9 @@ func TestALoginWorksOnEveryShardOverTLSUntilItIsEnded(t *testing.T) {
 	s := newShards(t, 2, "https", fmt.Sprintf("tls_cert_file = %q\ntls_key_file = %q\n", filepath.Join(folder, "cert"), filepath.Join(folder, "key")),
 		fmt.Sprintf("[[http.user]]\nname = \"guard\"\npassword_hash = %q\nrole = \"viewer\"\ncameras = [\"door\"]\n", hash),
 		cameraBlock("door", url, "shards = [0]", "copies = 1"), cameraBlock("yard", url, "shards = [0]", "copies = 1"))
-	response, _ := s.running[0].call("POST", "/api/v1/session", `{"name": "guard", "password": "secret"}`)
-	cookie := response.Cookies()[0]
+	header, _ := s.running[0].want(200, "POST", "/session", `{"name": "guard", "password": "secret"}`)
+	cookie, err := http.ParseSetCookie(header.Get("Set-Cookie"))
+	check(t, err)
 
 	s.running[0].waitForSegments(2, "door")
 	s.running[1].stop()
@@ -265,8 +265,8 @@ func TestALoginWorksOnEveryShardOverTLSUntilItIsEnded(t *testing.T) {
 	other.want(403, "GET", "/cameras/door/clip.mp4?from=-1m&to=now", "", cookie)
 	other.want(403, "GET", "/cameras/yard/timeline", "", cookie)
 	other.want(401, "GET", "/cameras", "", &http.Cookie{Name: cookie.Name, Value: "A" + cookie.Value})
-	if response, _ := other.call("GET", "/peer/v1/cameras", "", cookie); response.StatusCode != http.StatusUnauthorized {
-		t.Errorf("a login got %s from a route for peers", response.Status)
+	if status, _, _ := other.call("GET", "/peer/v1/cameras", "", cookie); status != http.StatusUnauthorized {
+		t.Errorf("a login got %d from a route for peers", status)
 	}
 
 	other.want(204, "DELETE", "/session", "", cookie)

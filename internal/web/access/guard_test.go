@@ -249,7 +249,7 @@ func TestThrottleStaysBoundedAndForgetsNobodyEarly(t *testing.T) {
 func TestSessionEndsByLogoutAgeOrNumber(t *testing.T) {
 	inBubble(t, func(t *testing.T, guard *testGuard) {
 		left := guard.logIn(t, "day", "sun")
-		guard.LogOut(httptest.NewRecorder(), left)
+		_, _ = guard.LogOut(httptest.NewRecorder(), left)
 		expect(t, guard.admit(left), ErrLoginNeeded)
 
 		other, oldest := guard.logIn(t, "night", "moon"), guard.logIn(t, "day", "sun")
