@@ -57,6 +57,7 @@ func TestTheClockIsThatOfThePicture(t *testing.T) {
 	inEachEngine(t, func(t *testing.T, browser driver) {
 		run := func(name string, test func(*testing.T, driver)) { t.Run(name, func(t *testing.T) { test(t, browser) }) }
 		run("after seeks", s.seeks)
+		run("after a seek that never ends", s.hungSeek)
 		run("after frame steps", s.frameSteps)
 		run("across segments and gaps", s.playsAcross)
 		run("at 1080p", s.large)
@@ -125,6 +126,15 @@ func (s *numberedScene) seeks(t *testing.T, browser driver) {
 			s.expectStill(page, camera, s.numberAt(camera, ms*time.Millisecond), true)
 		}
 	}
+}
+
+// WebKit does this rarely and not on demand, so the element is made to claim that it is still seeking.
+func (s *numberedScene) hungSeek(t *testing.T, browser driver) {
+	page := openWindow(t, browser, s.link(time.Second, "door"))
+	s.expectStill(page, "door", s.numberAt("door", time.Second), true)
+	read[any](page, `void Object.defineProperty(%s, "seeking", { value: true })`, shownVideo)
+	page.goTo(s.link(3*time.Second, "door"))
+	s.expectStill(page, "door", s.numberAt("door", 3*time.Second), true)
 }
 
 func (s *numberedScene) frameSteps(t *testing.T, browser driver) {

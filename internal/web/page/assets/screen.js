@@ -15,6 +15,8 @@ const INTERIM_MS = 600;
 const LEAD_MS = 300;
 /** A playhead that has not moved for this long, though there is more to play, is moved on. */
 const STUCK_MS = 1500;
+/** WebKit now and then never ends a seek. After this long it is made again in a new element, which gets twice as long. */
+const SEEK_TIMEOUT_MS = 4 * SECOND;
 
 /**
  * @typedef {"idle" | "loading" | "ready" | "ended" | "failed"} State
@@ -39,6 +41,7 @@ export class Screen {
   #target = { time: 0, askedAtMs: 0, isAimed: false };
   #lastTick = { time: 0, atMs: 0, movedAtMs: 0 };
   #jumpedAtMs = 0;
+  #seek = { beganAtMs: 0, timeoutMs: SEEK_TIMEOUT_MS };
   /** Reels in a row that have failed before showing anything. */
   #failures = 0;
 
@@ -173,6 +176,7 @@ export class Screen {
         : range.to >= target.time + LEAD_MS * order.lapse;
       if (isThere || hasAll) {
         target.isAimed = true;
+        this.#seek.beganAtMs = performance.now();
         reel.seek(target.time);
       } else if (isOverdue && reel.isReceiving && reel !== this.#shown) {
         if (reel.time < range.from) reel.seek(range.from);
@@ -183,6 +187,12 @@ export class Screen {
       this.#show(reel);
       this.state = "ready";
       this.#lastTick = { time: reel.time, atMs: performance.now(), movedAtMs: performance.now() };
+      this.#seek.timeoutMs = SEEK_TIMEOUT_MS;
+    } else if (target.isAimed && (reel.isComplete || range.to > target.time + SECOND * order.lapse) &&
+      performance.now() > this.#seek.beganAtMs + this.#seek.timeoutMs) {
+      this.#seek.timeoutMs *= 2;
+      output.hasFailed = true;
+      this.load(order, order.from && target.time, order.lapse);
     }
   }
 
