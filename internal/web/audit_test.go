@@ -54,3 +54,15 @@ func TestAuditLinesSayWhoFromWhereAndWhatRange(t *testing.T) {
 		t.Errorf("got  %q\nwant %q", got, want)
 	}
 }
+
+func TestAPictureIsAuditedAsPlayback(t *testing.T) {
+	f := newFixture(t)
+	core, logged := observer.New(zap.ErrorLevel)
+	f.Server = New(Options{Loopback: true, Status: f.status, Archive: f.archive, Logger: zap.New(core)})
+	for range 2 {
+		f.expect(http.StatusOK, doorKeyframe, "")
+	}
+	if lines := logged.All(); len(lines) != 1 || lines[0].Message != "playback" || lines[0].ContextMap()["camera"] != "door" {
+		t.Errorf("logged %+v", lines)
+	}
+}

@@ -26,7 +26,7 @@ func withSpreadEvents(t *testing.T) *fixture {
 		camera, kind   string
 		before, length time.Duration
 	}{
-		{"yard", "animal", 400 * units.Day, 0},
+		{"yard", "animal", 100 * units.Day, 0},
 		{"door", "person", 30 * units.Day, 0},
 		{"door", "motion", 3*units.Day + time.Minute, time.Hour},
 		{"door", "motion", units.Day, 0},

@@ -4,7 +4,10 @@ import { fetchKeyframe } from "./api.js";
 /** Pictures that load at once. Each takes a decoder, and one of the six connections that a browser opens to a host. */
 const MAX_AT_ONCE = 2;
 const DECODE_TIMEOUT_MS = 15_000;
+const RECHECK_MS = 15;
 const BOX_HEADER_BYTES = 8;
+
+const probe = Object.assign(document.createElement("canvas"), { width: 1, height: 1 }).getContext("2d", { willReadFrequently: true });
 
 let underWay = 0;
 /** @type {Set<() => void>} in order of arrival */
@@ -36,15 +39,23 @@ function endTurn() {
 }
 
 /**
- * Returns the picture if it is a JPEG, which no browser takes inside an MP4.
- * @param {ArrayBuffer} file whose last box holds the samples
+ * Returns the offset of the samples, which fill the file's last box.
+ * @param {ArrayBuffer} file
  */
-function jpegIn(file) {
+function samplesStart(file) {
   const view = new DataView(file);
   let box = 0;
   while (box + view.getUint32(box) < file.byteLength) box += Math.max(BOX_HEADER_BYTES, view.getUint32(box));
-  const start = box + BOX_HEADER_BYTES;
-  return view.getUint16(start) === 0xffd8 ? new Blob([file.slice(start)], { type: "image/jpeg" }) : undefined;
+  return box + BOX_HEADER_BYTES;
+}
+
+/**
+ * Returns the picture if it is a JPEG, which no browser takes inside an MP4.
+ * @param {ArrayBuffer} file
+ */
+function jpegIn(file) {
+  const start = samplesStart(file);
+  return new DataView(file).getUint16(start) === 0xffd8 ? new Blob([file.slice(start)], { type: "image/jpeg" }) : undefined;
 }
 
 /**
@@ -65,6 +76,25 @@ function paint(canvas, picture, width, height) {
 }
 
 /**
+ * Says whether the file has pictures before the one that it is for, as it does if the camera renews its picture gradually.
+ * @param {ArrayBuffer} file
+ */
+function hasHiddenPictures(file) {
+  const sizeTable = new TextDecoder("latin1").decode(file.slice(0, samplesStart(file))).lastIndexOf("stsz");
+  return sizeTable >= 0 && new DataView(file).getUint32(sizeTable + 12) > 1;
+}
+
+/**
+ * A browser can report a finished seek before it has a picture to draw.
+ * @param {HTMLVideoElement} video
+ */
+function hasPicture(video) {
+  probe?.clearRect(0, 0, 1, 1);
+  probe?.drawImage(video, 0, 0, 1, 1);
+  return probe?.getImageData(0, 0, 1, 1).data[3] !== 0;
+}
+
+/**
  * @param {HTMLCanvasElement} canvas
  * @param {{file: ArrayBuffer, codec: string}} keyframe
  * @param {AbortSignal} signal
@@ -78,12 +108,19 @@ async function paintVideo(canvas, { file, codec }, signal) {
     await new Promise((resolve, reject) => {
       const fail = () => reject(new Error(`this browser cannot decode ${codec}`));
       const until = { signal: finished.signal };
+      const take = () => {
+        if (finished.signal.aborted) return;
+        if (!video.videoWidth) fail();
+        else if (hasPicture(video)) resolve(undefined);
+        else setTimeout(take, RECHECK_MS);
+      };
       timer = setTimeout(() => reject(new Error("the picture took too long to decode")), DECODE_TIMEOUT_MS);
       signal.addEventListener("abort", () => reject(signal.reason), until);
       video.addEventListener("error", fail, until);
-      // The picture is the file's last. Any before it are marked as hidden, but Firefox shows them.
-      video.addEventListener("loadedmetadata", () => (video.currentTime = Math.max(0.001, video.duration - 0.001)), until);
-      video.addEventListener("seeked", () => (video.videoWidth ? resolve(undefined) : fail()), until);
+      // A seek makes every engine decode. Firefox shows the hidden pictures too, and reaches the last only by playing them.
+      video.addEventListener("loadedmetadata", () => (video.currentTime = 0.001), until);
+      video.addEventListener("seeked", () => (hasHiddenPictures(file) ? video.play().catch(take) : take()), { ...until, once: true });
+      video.addEventListener("ended", take, until);
       video.src = address;
       video.load();
     });
