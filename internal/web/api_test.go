@@ -76,7 +76,7 @@ func TestTimelineHasSpansAndGaps(t *testing.T) {
 		got.Gaps[0] != (part{got.Spans[0].To, got.Spans[1].From, "stalled"}) || !got.Gaps[0].To.Equal(start.Add(10*time.Second)) {
 		t.Errorf("got %+v", got)
 	}
-	f.expectText(http.StatusOK, `{"damage":[],"gaps":[],"spans":[],"unreadable":[]}`, "GET /api/v1/cameras/yard/timeline", "")
+	f.expectText(http.StatusOK, `{"damage":[],"elsewhere":[],"gaps":[],"spans":[],"unreadable":[]}`, "GET /api/v1/cameras/yard/timeline", "")
 }
 
 func TestTimelineHasTheDamageThatRepairKept(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -150,4 +151,20 @@ func decode[T any](t *testing.T, body io.Reader) (value T) {
 	t.Helper()
 	check(t, json.NewDecoder(body).Decode(&value))
 	return value
+}
+
+// awayRemote is a source of footage that cannot be reached.
+type awayRemote struct{ storage.Remote }
+
+func (awayRemote) Name() string          { return "the backup" }
+func (awayRemote) LastAnswer() time.Time { return time.Time{} }
+
+func (awayRemote) Cameras(context.Context) ([]string, error) { return nil, os.ErrDeadlineExceeded }
+
+func (awayRemote) List(context.Context, string, time.Time, time.Time) (storage.Listing, error) {
+	return storage.Listing{}, os.ErrDeadlineExceeded
+}
+
+func (awayRemote) Events(context.Context, string, time.Time, time.Time) ([]storage.Event, error) {
+	return nil, os.ErrDeadlineExceeded
 }

@@ -150,6 +150,8 @@ func TestOpenAPIFileMatchesRealRequestsAndResponses(t *testing.T) {
 	f.fillDay()
 	f.status.stats.Disks = []storage.DiskStats{{Path: f.folder}}
 	f.status.stats.Waiting, f.status.stats.WaitingUntil = []storage.Loss{{Camera: "door", Reason: "max_age", From: start, To: start}}, start
+	f.status.stats.Backup = storage.BackupStats{IsOn: true, LastSuccess: start}
+	f.SetRemotes(awayRemote{})
 	unreadable := filepath.Join(f.folder, "door", "2026-01-02", "door_2026-01-02T03-04-06.000Z.mp4")
 	check(t, os.WriteFile(unreadable, []byte("no segment"), 0o600))
 	check(t, os.Chtimes(unreadable, start, start))
