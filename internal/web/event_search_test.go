@@ -112,9 +112,9 @@ func TestActivityJoinsEventsOfOneKindThatAreTooCloseToDraw(t *testing.T) {
 	f := newFixture(t)
 	for _, event := range []struct {
 		kind     string
-		from, to time.Duration
+		from, to int
 	}{{"motion", 0, 10}, {"person", 5, 6}, {"motion", 11, 12}, {"motion", 14, 15}, {"motion", 3000, 3001}} {
-		check(t, f.store.AddEvent(t.Context(), "door", storage.Event{Kind: event.kind, From: start.Add(event.from * time.Second), To: start.Add(event.to * time.Second)}))
+		check(t, f.store.AddEvent(t.Context(), "door", storage.Event{Kind: event.kind, From: start.Add(time.Duration(event.from) * time.Second), To: start.Add(time.Duration(event.to) * time.Second)}))
 	}
 	const line = "GET /api/v1/cameras/door/activity?from=2026-01-02T03:04:00Z"
 	var got []string

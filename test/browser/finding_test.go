@@ -76,9 +76,9 @@ func (v *views) typedTimes(t *testing.T) {
 func (v *views) previews(t *testing.T) {
 	const aFewPixels = 5 * time.Minute
 	page := v.openDay(t, "porch")
-	for _, hour := range []time.Duration{13, 9} {
-		page.hover(page.pointAt(v.at(hour * time.Hour)))
-		v.expectPorch(page, "#timeline-preview", v.at(hour*time.Hour), aFewPixels)
+	for _, hour := range []int{13, 9} {
+		page.hover(page.pointAt(v.at(time.Duration(hour) * time.Hour)))
+		v.expectPorch(page, "#timeline-preview", v.at(time.Duration(hour)*time.Hour), aFewPixels)
 	}
 	page.awaitText("#timeline-preview", "Person")
 	page.screenshot("preview")
@@ -106,9 +106,9 @@ func (v *views) grid(t *testing.T) {
 	page := v.openDay(t, "porch")
 	page.press("p")
 	from, length := v.yesterday, v.yesterday.AddDate(0, 0, 1).Sub(v.yesterday)
-	for _, choice := range []time.Duration{7, 2, 10} {
+	for _, choice := range []int{7, 2, 10} {
 		length /= 12
-		from = from.Add(choice * length)
+		from = from.Add(time.Duration(choice) * length)
 		cell := fmt.Sprintf("#grid li:nth-child(%d)", choice+1)
 		page.await(`document.querySelectorAll("#grid [data-shown]").length === 12`)
 		v.expectPorch(page, cell, from, lapseInterval)
@@ -145,8 +145,8 @@ func (v *views) looks(t *testing.T) {
 	page.awaitText(".legend", "Only in the backup")
 	page.awaitText(".legend", "Vehicle")
 	backgrounds := map[string]bool{}
-	for minute, want := range map[time.Duration]string{5: "backup", 65: "footage", 90: "quiet", 150: "paused", 210: "unscheduled", 270: "gap"} {
-		x, _ := page.pointAt(v.at(minute * time.Minute))
+	for minute, want := range map[int]string{5: "backup", 65: "footage", 90: "quiet", 150: "paused", 210: "unscheduled", 270: "gap"} {
+		x, _ := page.pointAt(v.at(time.Duration(minute) * time.Minute))
 		got := evaluate[[2]string](page, fmt.Sprintf(`((box) => [box.className, getComputedStyle(box).background])(
 			[...document.getElementById("timeline-track").children].findLast((box) => box.getBoundingClientRect().left <= %f && box.getBoundingClientRect().right >= %[1]f))`, x))
 		if got[0] != want || backgrounds[got[1]] {
@@ -154,8 +154,8 @@ func (v *views) looks(t *testing.T) {
 		}
 		backgrounds[got[1]] = true
 	}
-	for kind, minute := range map[string]time.Duration{"person": 65, "vehicle": 125} {
-		x, _ := page.pointAt(v.at(minute * time.Minute))
+	for kind, minute := range map[string]int{"person": 65, "vehicle": 125} {
+		x, _ := page.pointAt(v.at(time.Duration(minute) * time.Minute))
 		page.await(`Math.abs(document.querySelector("#timeline-events [data-kind=%s]").getBoundingClientRect().left - %f) < 2`, kind, x)
 	}
 	page.hover(page.pointAt(v.at(5 * time.Minute)))
