@@ -54,7 +54,10 @@ type recording struct {
 	// position is the decode time up to which the lead track is dealt with.
 	position      int64
 	needsKeyframe bool
-	last          mux.Sample // of the lead track
+
+	// last is the latest sample of the lead track, and lastCopy the recorder that it came from.
+	last     mux.Sample
+	lastCopy string
 
 	// until is where the stream ends. It is 0 before the first sample, and so are the tracks.
 	until        int64
@@ -112,9 +115,13 @@ func (r *recording) advance(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if beginsSegment && r.isOtherCopy && r.last.Size > 0 {
-		if twin, found := r.findTwin(r.last); found {
-			r.position, r.last, beginsSegment = twin.DTS+int64(twin.Duration), twin, false
+	if beginsSegment && r.last.Size > 0 && r.lastCopy != r.copyName() {
+		// A player cannot go back in time, so a clock that is behind by a picture or more costs those up to the next keyframe.
+		twin, found := r.findTwin(r.last)
+		if next := twin.DTS + int64(twin.Duration); found && next > r.last.DTS {
+			r.position, r.last, r.lastCopy, beginsSegment = next, twin, r.copyName(), false
+		} else if found {
+			r.needsKeyframe, r.last = true, mux.Sample{}
 		}
 	}
 	header, lead := r.index.Header, leadOf(r.index, fragment)
@@ -154,6 +161,7 @@ func (r *recording) begin(dts int64) {
 }
 
 func (r *recording) takeAll(fragment *mux.Entry) error {
+	name := r.copyName()
 	for _, track := range []*media.Track{r.index.Video, r.index.Audio} {
 		if track == nil {
 			continue
@@ -177,7 +185,7 @@ func (r *recording) takeAll(fragment *mux.Entry) error {
 				if s.DTS < r.position-2*tolerance || r.needsKeyframe && !s.Keyframe {
 					continue
 				}
-				r.needsKeyframe, r.last = false, s
+				r.needsKeyframe, r.last, r.lastCopy = false, s, name
 				r.begin(s.DTS)
 			}
 			r.batch = append(r.batch, sample{

@@ -25,13 +25,12 @@ type segments struct {
 	waiting []storage.Segment
 
 	// These describe the open segment.
-	path        string
-	isOtherCopy bool // it comes from another recorder than the one before
-	origin      string
-	files       storage.SegmentFiles
-	index       *mux.Index
-	fragments   []mux.Entry // those still to come
-	isFresh     bool        // none has been handed out
+	path      string
+	origin    string
+	files     storage.SegmentFiles
+	index     *mux.Index
+	fragments []mux.Entry // those still to come
+	isFresh   bool        // none has been handed out
 }
 
 // listSegments finds the footage of a range or, if that has none, the next there is.
@@ -68,7 +67,6 @@ func (s *segments) open(ctx context.Context, segment storage.Segment) error {
 		s.index, err = mux.ReadIndex(files.Files())
 	}
 	if err == nil {
-		s.isOtherCopy = segment.Origin != s.origin || path.Dir(path.Dir(segment.Path)) != path.Dir(path.Dir(s.path))
 		s.origin = segment.Origin
 		s.path, s.fragments, s.isFresh = segment.Path, s.index.Fragments, true
 		return nil
@@ -138,6 +136,9 @@ func (s *segments) keyframesToRefresh(run mux.Run, keyframe int) int {
 	refresh := codec.Of(s.index.Video.Codec).Refresh(data)
 	return max(refresh.Keyframes, min(refresh.Pictures, 1))
 }
+
+// copyName tells apart the recorders that segments come from.
+func (s *segments) copyName() string { return s.origin + " " + path.Dir(path.Dir(s.path)) }
 
 // findTwin returns the sample of the open segment that is the same as another recorder's, whose clock differs a little.
 func (s *segments) findTwin(wanted mux.Sample) (twin mux.Sample, found bool) {
