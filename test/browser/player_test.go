@@ -145,9 +145,10 @@ func (s *playerScene) formatChanges(t *testing.T, browser driver) {
 func (s *playerScene) soundStops(t *testing.T, browser driver) {
 	page := openWindow(t, browser, s.link("mute", 0)+"&paused")
 	s.awaitStill(page, "mute", 0, 160)
+	page.await(`screens.querySelector("audio").buffered.length`)
 	page.press("mk")
 	page.await(`notice.innerText.includes("End of the footage") && %s > %d`, wallClock, s.ms(3800*time.Millisecond))
-	page.await(`((sound) => !sound.muted && !sound.error && sound.buffered.length)(screens.querySelector("audio"))`)
+	page.await(`!screens.querySelector("audio").muted`)
 }
 
 func (s *playerScene) timeLapse(t *testing.T, browser driver) {

@@ -4,6 +4,7 @@
 export class ImageOutput {
   element = document.createElement("canvas");
   hasFailed = false;
+  isFinished = false;
 
   /** @type {{start: number, image: Blob}[]} */
   #pictures = [];
@@ -60,7 +61,9 @@ export class ImageOutput {
     this.#pictures = this.#pictures.filter(({ start }) => start >= time);
   }
 
-  finish() {}
+  finish() {
+    this.isFinished = true;
+  }
 
   close() {
     this.#pictures = [];

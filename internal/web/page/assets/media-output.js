@@ -39,6 +39,8 @@ export class MediaOutput {
   element;
   /** The browser has refused the track, or a part of it. */
   hasFailed = false;
+  /** The browser has taken in all that it will be given. */
+  isFinished = false;
 
   #source;
   #isBare;
@@ -121,6 +123,7 @@ export class MediaOutput {
   /** Lets the decoder give up the pictures that it holds back. */
   finish() {
     this.#change(() => this.#source.readyState === "open" && this.#source.endOfStream());
+    this.#change(() => (this.isFinished = true));
   }
 
   close() {

@@ -40,6 +40,8 @@ export class Player {
   #animation = 0;
   /** The pictures are those at which live view was paused, and nothing follows them. */
   #isFrozen = false;
+  /** Frame steps that are still to be taken; back if negative. */
+  #steps = 0;
 
   /**
    * @param {HTMLElement} container
@@ -140,12 +142,24 @@ export class Player {
    */
   step(direction) {
     this.set({ paused: true });
+    this.#steps += direction;
+    this.#tick();
+  }
+
+  /** A step waits until the picture that it starts from is there, so that none is lost. */
+  #takeStep() {
     const reel = this.#leader?.screen.reel;
-    if (!reel || this.time === undefined) return;
-    const index = reel.frameAt(Math.max(this.time, reel.frames[0]?.time ?? 0));
+    if (!this.#steps || this.state === "loading") return;
+    const [steps, direction] = [this.#steps, Math.sign(this.#steps)];
+    this.#steps = 0;
+    if (!reel || this.time === undefined || !this.paused) return;
+    const index = Math.max(0, reel.frameAt(this.time));
     const [shown, next] = [reel.frames[index], reel.frames[index + direction]];
-    if (next) this.seek(next.time);
-    else if (shown) this.seek(direction < 0 ? shown.time - 2 : reel.next ?? shown.time);
+    if (!shown) return;
+    const isYetToCome = !next && direction > 0 && (this.#isFrozen || !reel.isComplete);
+    if (!isYetToCome) this.seek(next?.time ?? (direction < 0 ? shown.time - 2 : reel.next ?? shown.time));
+    else if (this.#isFrozen) this.seek(shown.time);
+    this.#steps = isYetToCome ? steps : steps - direction;
   }
 
   /** @param {string} name */
@@ -156,6 +170,7 @@ export class Player {
   }
 
   #load() {
+    this.#steps = 0;
     for (const tile of this.tiles) tile.forgetSubstreamGap();
     this.#tick(true);
   }
@@ -175,6 +190,7 @@ export class Player {
     cancelAnimationFrame(this.#animation);
     if (this.time !== undefined && !this.paused && this.state === "ready") this.#animation = requestAnimationFrame(() => this.#tick());
     this.#onChange();
+    this.#takeStep();
   }
 
   #runLive() {

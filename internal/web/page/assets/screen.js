@@ -162,14 +162,14 @@ export class Screen {
     const isOverdue = performance.now() > target.askedAtMs + INTERIM_MS;
     if (!output || !range) {
       if (reel.isComplete && !output) this.#stop(reel.error);
-      else if (reel.isComplete && performance.now() > target.askedAtMs + 10 * SECOND) this.#recover(reel);
+      else if (output?.isFinished) this.#recover(reel);
       return;
     }
     if (!output.element.isConnected) this.#container.prepend(output.element, ...(reel.sound ? [reel.sound.element] : []));
     if (!target.isAimed) {
       if (order.from === undefined) target.time = Math.min(now() - LIVE_DELAY_MS, range.to - LIVE_MARGIN_MS);
       target.time = Math.max(target.time, range.from);
-      const hasAll = reel.isComplete && range.to > (reel.frames.at(-1)?.time ?? 0);
+      const hasAll = output.isFinished;
       if (hasAll && target.time >= range.to) return this.#goOn(reel, range.to);
       const isThere = order.from === undefined
         ? range.to > now() - 2 * LIVE_DELAY_MS || isOverdue
@@ -211,7 +211,7 @@ export class Screen {
     this.starvedMs = Math.max(0, this.starvedMs + Math.min(SECOND, atMs - last.atMs) * (isStarved ? 1 : -0.1));
 
     const isStuck = atMs - movedAtMs > STUCK_MS && output instanceof MediaOutput;
-    if (reel.isComplete && !isPaused && (leftMs < 1 || (isStuck && leftMs < SECOND))) this.#goOn(reel, time);
+    if (output?.isFinished && !isPaused && (leftMs < 1 || (isStuck && leftMs < SECOND))) this.#goOn(reel, time);
     else if (isStuck && leftMs > SECOND && output.isSettled) reel.seek(reel.frames[reel.frameAt(time) + 1]?.time ?? time);
   }
 
