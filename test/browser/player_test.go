@@ -188,7 +188,8 @@ func (s *playerScene) live(t *testing.T, browser driver) {
 	page.screenshot("live")
 
 	page.press("k")
-	page.await(`!%s && location.hash.includes("&paused")`, isMarked)
+	page.await(`!%s && notice.hidden && location.hash.includes("&paused") && Math.abs(Date.parse(new URLSearchParams(location.hash).get("t")) - %s) <= 1`,
+		isMarked, wallClock)
 	paused := read[int64](page, wallClock)
 	page.press(".")
 	page.await(`Math.abs(%s - %d - 40) < 10`, wallClock, paused)

@@ -149,7 +149,7 @@ export class Player {
   /** A step waits until the picture that it starts from is there, so that none is lost. */
   #takeStep() {
     const reel = this.#leader?.screen.reel;
-    if (!this.#steps || this.state === "loading") return;
+    if (!this.#steps || this.state === "loading" || (this.#isFrozen && !reel)) return;
     const [steps, direction] = [this.#steps, Math.sign(this.#steps)];
     this.#steps = 0;
     if (!reel || this.time === undefined || !this.paused) return;
@@ -184,7 +184,7 @@ export class Player {
         tile.update({ time, isLive, hasMoved, lapse: this.#lapse, quality: this.quality, isHeard, isAlone: tiles.length === 1 });
       }
       if (isLive) this.#runLive();
-      else this.#runRecorded(time);
+      else this.#runRecorded(this.#isFrozen ? this.shownTime ?? time : time); // a frozen picture may still have been on its way
     }
     for (const tile of tiles) tile.draw(this.time, this.isLive, tile === chosen);
     cancelAnimationFrame(this.#animation);
