@@ -93,11 +93,11 @@ func BenchmarkOpenViews(b *testing.B) {
 		onePlays      = `count("#stage [data-time]") === 1`
 	)
 	views := []struct{ name, address, key, open, pictures string }{
-		{"wall", server.url, "", `count("#camera-cards .last-event .kind") === 64`, `drawn("#camera-cards > li")`},
+		{"wall", server.url, "", `count("#camera-cards > li") === 64 && count("#camera-cards .last-event .kind")`, `drawn("#camera-cards > li")`},
 		{"live", liveLink(server, nthCamera(0)), "", timelineDrawn, onePlays},
 		{"moment", moment, "", timelineDrawn, onePlays},
 		{"side-by-side", beside, "", timelineDrawn, `count("#stage [data-time]") === 4`},
-		{"month", moment + "&paused", "0", `count("#timeline-events > *") > 100`, ""},
+		{"month", moment + "&paused", "0", `all("#timeline-events path").some((lane) => lane.getAttribute("d").split("M").length > 100)`, ""},
 		{"calendar", moment + "&paused", "c", `count("#calendar-days [aria-disabled=false]")`, ""},
 		{"grid", moment + "&paused", "p", `count("#grid li") === 12`, `drawn("#grid li")`},
 		{"events", server.url + "/#events", "", `count("#event-list a")`, `drawn("#event-list > li")`},

@@ -121,9 +121,9 @@ func (s *numberedScene) seeks(t *testing.T, browser driver) {
 		page := openWindow(t, browser, s.link(first, camera))
 		s.expectStill(page, camera, s.numberAt(camera, first), true)
 		// Back in one GOP, over the gap, to a segment's last picture, to the next one's first, and to the last before the gap.
-		for _, ms := range []time.Duration{2050, 29_500, 7990, 8000, 15_990} {
-			page.goTo(s.link(ms*time.Millisecond, camera))
-			s.expectStill(page, camera, s.numberAt(camera, ms*time.Millisecond), true)
+		for _, ms := range []float64{2050, 29_500, 7990, 8000, 15_990} {
+			page.goTo(s.link(milliseconds(ms), camera))
+			s.expectStill(page, camera, s.numberAt(camera, milliseconds(ms)), true)
 		}
 	}
 }
