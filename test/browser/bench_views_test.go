@@ -134,7 +134,9 @@ func (w *window) ageWhen(condition string) time.Duration {
 	return milliseconds(read[float64](w, `(async () => {
 		const all = (selector) => [...document.querySelectorAll(selector)], count = (selector) => all(selector).length;
 		const inWindow = (element) => ((box) => box.bottom > 0 && box.top + box.height / 2 < innerHeight)(element.getBoundingClientRect());
-		const drawn = (selector) => all(selector).filter(inWindow).every((element) => element.querySelector("[data-shown], [data-time]"));
+		// The planted keyframes are minutes apart. The page fetches and decodes one, and may then find it too old to show.
+		const isDrawn = (element) => element.querySelector("[data-shown], [data-time]") || element.textContent.includes("No picture");
+		const drawn = (selector) => all(selector).filter(inWindow).every(isDrawn);
 		do await new Promise(requestAnimationFrame); while (!(%s));
 		return performance.now();
 	})()`, condition))
