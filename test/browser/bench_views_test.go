@@ -93,11 +93,11 @@ func BenchmarkOpenViews(b *testing.B) {
 		onePlays      = `count("#stage [data-time]") === 1`
 	)
 	views := []struct{ name, address, key, open, pictures string }{
-		{"wall", server.url, "", `count("#camera-cards .last-event .kind") === 64`, `drawn("#camera-cards > li")`},
+		{"wall", server.url, "", `count("#camera-cards > li") === 64 && count("#camera-cards .last-event .kind")`, `drawn("#camera-cards > li")`},
 		{"live", liveLink(server, nthCamera(0)), "", timelineDrawn, onePlays},
 		{"moment", moment, "", timelineDrawn, onePlays},
 		{"side-by-side", beside, "", timelineDrawn, `count("#stage [data-time]") === 4`},
-		{"month", moment + "&paused", "0", `count("#timeline-events > *") > 100`, ""},
+		{"month", moment + "&paused", "0", `all("#timeline-events path").some((lane) => lane.getAttribute("d").split("M").length > 100)`, ""},
 		{"calendar", moment + "&paused", "c", `count("#calendar-days [aria-disabled=false]")`, ""},
 		{"grid", moment + "&paused", "p", `count("#grid li") === 12`, `drawn("#grid li")`},
 		{"events", server.url + "/#events", "", `count("#event-list a")`, `drawn("#event-list > li")`},
@@ -134,7 +134,9 @@ func (w *window) ageWhen(condition string) time.Duration {
 	return milliseconds(read[float64](w, `(async () => {
 		const all = (selector) => [...document.querySelectorAll(selector)], count = (selector) => all(selector).length;
 		const inWindow = (element) => ((box) => box.bottom > 0 && box.top + box.height / 2 < innerHeight)(element.getBoundingClientRect());
-		const drawn = (selector) => all(selector).filter(inWindow).every((element) => element.querySelector("[data-shown], [data-time]"));
+		// The planted keyframes are minutes apart. The page fetches and decodes one, and may then find it too old to show.
+		const isDrawn = (element) => element.querySelector("[data-shown], [data-time]") || element.textContent.includes("No picture");
+		const drawn = (selector) => all(selector).filter(inWindow).every(isDrawn);
 		do await new Promise(requestAnimationFrame); while (!(%s));
 		return performance.now();
 	})()`, condition))
