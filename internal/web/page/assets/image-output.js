@@ -1,5 +1,8 @@
 // Plays Motion JPEG, which no browser decodes as video, by drawing its images. It has the methods of a MediaOutput.
 
+/** An image reaches the screen about this many seconds after it was chosen, so in motion it is chosen that much earlier. */
+const DRAWING_TIME = 0.04;
+
 /** Times are seconds. */
 export class ImageOutput {
   element = document.createElement("canvas");
@@ -75,7 +78,7 @@ export class ImageOutput {
     cancelAnimationFrame(this.#animation);
     if (this.#rate) this.#animation = requestAnimationFrame(() => this.#draw());
     if (this.#isDrawing) return;
-    const { time } = this;
+    const time = this.time + this.#rate * DRAWING_TIME;
     const image = this.#pictures[Math.max(1, this.#pictures.filter(({ start }) => start <= time).length) - 1]?.image;
     if (!image || image === this.#drawn) {
       this.#isSeeking &&= !image;
