@@ -89,7 +89,8 @@ func TestHoldsAreTakenWhileInodesRunOut(t *testing.T) {
 func TestUnderASnapshotNoMoreIsDeletedThanWritten(t *testing.T) {
 	t.Parallel()
 	door := cameraBlock("door", startCameras(t).url(videoOnly))
-	site, image := newSite(t, door), filepath.Join(t.TempDir(), "image")
+	// On a disk, each sync inside the image would wait for what other tests write there.
+	site, image := newSite(t, door), filepath.Join(tmpfs(t, filepath.Join(t.TempDir(), "memory"), "size=210m"), "image")
 	writeFile(t, image, "")
 	check(t, os.Truncate(image, 200<<20))
 	run(t, testtool.Need(t, "mkfs.btrfs"), "-q", image)
