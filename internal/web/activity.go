@@ -18,21 +18,13 @@ type markBody struct {
 }
 
 func (s *Server) getActivity(w http.ResponseWriter, r request) error {
-	camera, err := s.findCamera(r.PathValue("camera"))
-	if err != nil {
-		return err
-	}
-	query, err := r.query("from", "to")
-	if err != nil {
-		return err
-	}
-	asked, err := parseClosedRange(query.Get("from"), query.Get("to"))
+	camera, asked, err := s.cameraAndRange(r, parseClosedRange)
 	if err != nil {
 		return err
 	}
 	marks, lastOfKind, step := []markBody{}, map[string]int{}, asked.to.Sub(asked.from)/activitySteps
 	// The timeline's own route names the sources that cannot be read.
-	_, err = s.eachEvent(r.Context(), r.labels.mainOf(camera.Name), asked, func(event storage.Event) {
+	_, err = s.eachEvent(r.Context(), r.labels.mainOf(camera), asked, func(event storage.Event) {
 		i, found := lastOfKind[event.Kind]
 		if !found || event.From.Sub(marks[i].To.Time) > step {
 			lastOfKind[event.Kind], marks = len(marks), append(marks, markBody{event.Kind, timestamp{event.From}, timestamp{event.To}})

@@ -46,19 +46,11 @@ func describeEvent(event storage.Event) eventBody {
 }
 
 func (s *Server) listEvents(w http.ResponseWriter, r request) error {
-	camera, err := s.findCamera(r.PathValue("camera"))
+	camera, asked, err := s.cameraAndRange(r, parseRange)
 	if err != nil {
 		return err
 	}
-	query, err := r.query("from", "to")
-	if err != nil {
-		return err
-	}
-	asked, err := parseRange(query.Get("from"), query.Get("to"))
-	if err != nil {
-		return err
-	}
-	page, err := s.footage.Load().EventPage(r.Context(), r.labels.mainOf(camera.Name), asked.from, asked.to)
+	page, err := s.footage.Load().EventPage(r.Context(), r.labels.mainOf(camera), asked.from, asked.to)
 	if err != nil {
 		return err
 	}

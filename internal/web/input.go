@@ -96,3 +96,17 @@ func parseClosedRange(fromText, toText string) (timeRange, error) {
 	}
 	return parseRange(fromText, toText)
 }
+
+// cameraAndRange reads a request that has a camera in its path, and only from and to in its query.
+func (s *Server) cameraAndRange(r request, parse func(from, to string) (timeRange, error)) (string, timeRange, error) {
+	camera, err := s.findCamera(r.PathValue("camera"))
+	if err != nil {
+		return "", timeRange{}, err
+	}
+	query, err := r.query("from", "to")
+	if err != nil {
+		return "", timeRange{}, err
+	}
+	asked, err := parse(query.Get("from"), query.Get("to"))
+	return camera.Name, asked, err
+}

@@ -69,19 +69,11 @@ func describeUnreadable(u storage.Unreadable) unreadableBody {
 }
 
 func (s *Server) getTimeline(w http.ResponseWriter, r request) error {
-	camera, err := s.findCamera(r.PathValue("camera"))
+	camera, asked, err := s.cameraAndRange(r, parseRange)
 	if err != nil {
 		return err
 	}
-	query, err := r.query("from", "to")
-	if err != nil {
-		return err
-	}
-	asked, err := parseRange(query.Get("from"), query.Get("to"))
-	if err != nil {
-		return err
-	}
-	listing, err := s.footage.Load().List(r.Context(), camera.Name, asked.from, asked.to)
+	listing, err := s.footage.Load().List(r.Context(), camera, asked.from, asked.to)
 	if err != nil {
 		return err
 	}
