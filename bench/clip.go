@@ -19,6 +19,7 @@ const (
 	framesPerSecond = 25
 	frameInterval   = time.Second / framesPerSecond
 	audioRate       = 48000
+	samplesPerSound = 1024
 	payloadBytes    = 1400
 	// Room for an interleaved frame's header and an RTP header.
 	headerBytes = 16

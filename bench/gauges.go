@@ -56,7 +56,7 @@ func fetch(url string, into io.Writer) error {
 	return err
 }
 
-// scrape returns the recorder's metrics, each summed over its labels, and how long they took to come.
+// scrape returns the recorder's metrics, each with its labels and summed over them, and how long they took to come.
 func (s *subject) scrape() (map[string]float64, time.Duration, error) {
 	var text strings.Builder
 	started := time.Now()
@@ -66,7 +66,11 @@ func (s *subject) scrape() (map[string]float64, time.Duration, error) {
 	for line := range strings.Lines(text.String()) {
 		value, err := strconv.ParseFloat(strings.TrimSpace(line[strings.LastIndexByte(line, ' ')+1:]), 64)
 		if err == nil && line[0] != '#' {
-			sums[line[:strings.IndexAny(line, "{ ")]] += value
+			series := line[:strings.LastIndexByte(line, ' ')]
+			if name, _, hasLabels := strings.Cut(series, "{"); hasLabels {
+				sums[name] += value
+			}
+			sums[series] = value
 		}
 	}
 	return sums, took, err
@@ -82,6 +86,20 @@ func closedWindows() float64 {
 		count, _ = strconv.ParseFloat(values[i], 64)
 	}
 	return count
+}
+
+// coreTicks returns how long each core has been idle, and how long it has run in all.
+func coreTicks() (idle, total [2]float64) {
+	text, _ := os.ReadFile("/proc/stat")
+	for core, line := range strings.Split(string(text), "\n")[1:3] {
+		for i, field := range strings.Fields(line)[1:] {
+			ticks, _ := strconv.ParseFloat(field, 64)
+			if total[core] += ticks; i == 3 || i == 4 { // the second is idle time during which a disk is waited for
+				idle[core] += ticks
+			}
+		}
+	}
+	return idle, total
 }
 
 // storedPictures has ffprobe count the pictures in every MP4 file.
@@ -115,3 +133,13 @@ func pause(ctx context.Context, length time.Duration) error {
 }
 
 func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
+
+// sumWhere adds up the series that have a label, given as name="value".
+func sumWhere(metrics map[string]float64, label string) (total float64) {
+	for series, value := range metrics {
+		if strings.Contains(series, label) {
+			total += value
+		}
+	}
+	return total
+}

@@ -3,8 +3,7 @@
 // Command bench measures the recorder beside other programs, on simulated cameras on loopback.
 // Run it from the project's root, on an idle machine with at least two cores, ffmpeg and taskset:
 //
-//	go run ./bench compare
-//	go run ./bench soak
+//	go run ./bench --help
 package main
 
 import (
@@ -29,9 +28,12 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	var commands struct {
-		Compare compareCommand `cmd:"" default:"withargs" help:"CPU, memory and lost frames of each program in turn."`
-		Soak    soakCommand    `cmd:"" help:"Record for long with cameras dropping, retention deleting and exports running."`
-		Floor   floorCommand   `cmd:"" hidden:""`
+		Compare  compareCommand  `cmd:"" default:"withargs" help:"CPU, memory and lost frames of each program in turn."`
+		Features featuresCommand `cmd:"" help:"What events and live viewers add to recording."`
+		Backup   backupCommand   `cmd:"" help:"What a gigabyte costs to back up, to a folder and to S3. Needs Ceph's gateway."`
+		Disk     diskCommand     `cmd:"" help:"The requests that recording makes of a disk. Needs root."`
+		Soak     soakCommand     `cmd:"" help:"Record for long with everything switched on, and cameras that hang up."`
+		Floor    floorCommand    `cmd:"" hidden:""`
 	}
 	command := kong.Parse(&commands, kong.Name("bench"), kong.BindTo(ctx, (*context.Context)(nil)))
 	command.FatalIfErrorf(command.Run())

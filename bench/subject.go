@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -22,11 +23,15 @@ type setup struct {
 	urls      []string
 	transport string
 
-	// storage holds more lines for the recorder's [storage] section.
-	storage string
+	// disk, if set, is the folder that takes the footage in place of work.
+	disk string
+
+	// For the recorder: more lines for [storage], more sections, and an ONVIF device for each camera.
+	storage, sections string
+	devices           []string
 }
 
-func (s setup) footage() string { return filepath.Join(s.work, "footage") }
+func (s setup) footage() string { return filepath.Join(cmp.Or(s.disk, s.work), "footage") }
 func (s setup) config() string  { return filepath.Join(s.work, "config") }
 
 // subject is a program under test: one process, or one for each camera.
@@ -46,7 +51,7 @@ func buildRecorder(folder string) (string, error) {
 }
 
 func start(program string, s setup) (*subject, error) {
-	if err := os.MkdirAll(s.footage(), 0o755); err != nil {
+	if err := errors.Join(os.MkdirAll(s.work, 0o755), os.MkdirAll(s.footage(), 0o755)); err != nil {
 		return nil, err
 	}
 	started := &subject{}
@@ -97,9 +102,12 @@ func (s setup) writeRecorderConfig() (web string, err error) {
 	if err != nil {
 		return "", err
 	}
-	text := fmt.Sprintf("[storage]\npath = %q\n%s\n[http]\nlisten = %q\n", s.footage(), s.storage, free.Addr())
+	text := fmt.Sprintf("[storage]\npath = %q\n%s\n[http]\nlisten = %q\n%s\n", s.footage(), s.storage, free.Addr(), s.sections)
 	for i, url := range s.urls {
 		text += fmt.Sprintf("[[camera]]\nname = \"camera%d\"\nurl = %q\ntransport = %q\n", i, url, s.transport)
+		if s.devices != nil {
+			text += fmt.Sprintf("onvif = %q\n", s.devices[i])
+		}
 	}
 	return "http://" + free.Addr().String(), errors.Join(free.Close(), os.WriteFile(s.config(), []byte(text), 0o644))
 }

@@ -35,11 +35,16 @@ var buckets atomic.Int64
 // Client returns a client that acts as Owner, for a test to look at a bucket or to tamper with it.
 func (s *Server) Client(t testing.TB) *minio.Client {
 	t.Helper()
-	client, err := minio.New(strings.TrimPrefix(s.Endpoint, "http://"), &minio.Options{
-		Creds: credentials.NewStaticV4(Owner.Access, Owner.Secret, ""), Region: "us-east-1", Transport: &http.Transport{DisableKeepAlives: true},
-	})
+	client, err := s.Connect()
 	must(t, err)
 	return client
+}
+
+// Connect is Client for a caller that is no test.
+func (s *Server) Connect() (*minio.Client, error) {
+	return minio.New(strings.TrimPrefix(s.Endpoint, "http://"), &minio.Options{
+		Creds: credentials.NewStaticV4(Owner.Access, Owner.Secret, ""), Region: "us-east-1", Transport: &http.Transport{DisableKeepAlives: true},
+	})
 }
 
 // NewBucket makes an empty bucket and returns its name.

@@ -45,7 +45,7 @@ type Server struct {
 	lifelines []io.Closer
 }
 
-var shared = sync.OnceValues(start)
+var shared = sync.OnceValues(Start)
 
 // Shared returns the server of this test binary, and starts it at the first call. It ends, and its files go, when the binary does.
 func Shared(t testing.TB) *Server {
@@ -96,7 +96,8 @@ rgw enable lc threads = false
 debug rgw = 0
 `
 
-func start() (*Server, error) {
+// Start starts a server, which ends with this process. Tests use Shared.
+func Start() (*Server, error) {
 	addresses, err := freeAddresses(2)
 	if err != nil {
 		return nil, err
