@@ -58,6 +58,9 @@ const timeClick = `void (window.timed = new Promise((resolve) => addEventListene
 	const round = pictures * interval, took = {};
 	while (!took.Exact) {
 		await new Promise(requestAnimationFrame);
+		// Reading the pixels takes much time from the decoder, so it waits until the tile claims to have such a picture.
+		const claimed = Number(document.querySelector("#screens [data-camera]").dataset.time);
+		if (Math.abs(claimed - wanted) > 3000 || took.Near && claimed < wanted - 2 * interval) continue;
 		const now = performance.now(), seen = look("door");
 		const ahead = (start + seen.Number * interval - wanted + 100.5 * round) %% round - round / 2;
 		if (seen.Number < 0 || Math.abs(seen.Claimed - wanted) > 3000 || Math.abs(ahead) > 3000) continue;

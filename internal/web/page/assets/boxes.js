@@ -40,7 +40,7 @@ function find(box, ...path) {
 }
 
 /** @param {Bytes[]} parts */
-function join(parts) {
+export function join(parts) {
   const joined = new Uint8Array(parts.reduce((size, part) => size + part.length, 0));
   parts.reduce((at, part) => (joined.set(part, at), at + part.length), 0);
   return joined;

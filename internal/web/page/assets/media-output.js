@@ -1,5 +1,5 @@
 // Plays the fragments of one track in a video or audio element, through MediaSource.
-import { moveFragment } from "./boxes.js";
+import { join, moveFragment } from "./boxes.js";
 
 /** @import {Bytes, Fragment} from "./boxes.js" */
 
@@ -46,18 +46,24 @@ export class MediaOutput {
   #isBare;
   /** @type {Promise<SourceBuffer>} settles when the changes so far are made */
   #queue;
+  /** @type {Bytes[] | undefined} the fragments of the last change, until it is made */
+  #batch;
   #wantsToPlay = false;
+  #onChange;
 
   /**
    * @param {"video" | "audio"} tag
    * @param {string} codec one that canDecode
+   * @param {() => void} [onChange] called when the range has grown, or a picture has settled
    */
-  constructor(tag, codec) {
+  constructor(tag, codec, onChange = () => {}) {
+    this.#onChange = () => this.hasFailed || onChange();
     this.element = document.createElement(tag);
     this.element.muted = true;
     this.element.disableRemotePlayback = true; // or a ManagedMediaSource never opens
     this.element.setAttribute("playsinline", "");
     this.element.addEventListener("error", () => (this.hasFailed = true));
+    for (const name of ["loadeddata", "seeked"]) this.element.addEventListener(name, this.#onChange);
     this.#isBare = typeOf(codec) === BARE_FRAMES;
     this.#source = new Source();
     this.#queue = next(this.#source, "sourceopen").then(() => this.#source.addSourceBuffer(typeOf(codec)));
@@ -108,11 +114,23 @@ export class MediaOutput {
    * @param {number} ticksPerSecond
    */
   append({ bytes, samples }, start, ticksPerSecond) {
+    if (this.hasFailed) return;
     moveFragment(bytes, start);
-    this.#change((buffer) => {
-      if (this.#isBare) buffer.timestampOffset = start / ticksPerSecond;
-      buffer.appendBuffer(this.#isBare ? bytes.subarray(samples[0]?.offset) : bytes);
-    });
+    if (this.#isBare) {
+      this.#change((buffer) => {
+        buffer.timestampOffset = start / ticksPerSecond;
+        buffer.appendBuffer(bytes.subarray(samples[0]?.offset));
+      });
+    } else if (this.#batch) this.#batch.push(bytes);
+    else {
+      // Each append waits for a turn of the browser's, so all that arrives meanwhile goes in as one.
+      const batch = [bytes];
+      this.#change((buffer) => {
+        if (this.#batch === batch) this.#batch = undefined;
+        buffer.appendBuffer(join(batch));
+      });
+      this.#batch = batch;
+    }
   }
 
   /** @param {number} time that of a keyframe */
@@ -136,9 +154,11 @@ export class MediaOutput {
 
   /** @param {(buffer: SourceBuffer) => unknown} change */
   #change(change) {
+    this.#batch = undefined;
     this.#queue = this.#queue.then(async (buffer) => {
       if (!this.hasFailed) change(buffer);
       if (buffer.updating) await next(buffer, "updateend");
+      queueMicrotask(this.#onChange);
       return buffer;
     });
     this.#queue.catch(() => (this.hasFailed = true));

@@ -9,6 +9,9 @@ import { MediaOutput, canDecode } from "./media-output.js";
 /** These are playing times. A hole up to MAX_FREEZE_MS is no gap, as in the recorder. */
 const MAX_FREEZE_MS = 500;
 const PIECE_MS = 6 * SECOND;
+/** The first piece is short, and the next waits a little for the picture, since taking data in competes with decoding. */
+const FIRST_PIECE_MS = SECOND;
+const PICTURE_WAIT_MS = SECOND;
 const AHEAD_MS = 8 * SECOND;
 const BEHIND_MS = 8 * SECOND;
 /** Browsers refuse more than about 100 MB. A reel that reaches this without a keyframe to cut at ends. */
@@ -51,6 +54,8 @@ export class Reel {
   error;
   /** Data is on its way, so a wait is the link's fault. */
   isReceiving = false;
+  /** The picture that was asked for is on show. */
+  hasStarted = false;
 
   #stopped = new AbortController();
   #onChange;
@@ -135,10 +140,12 @@ export class Reel {
       await this.#receive(await api.liveStream(camera, signal));
       return;
     }
+    const beganAtMs = performance.now();
     for (let failures = 0; this.next === undefined;) {
       const before = this.#decodedUntil;
+      const lengthMs = before ? PIECE_MS : FIRST_PIECE_MS;
       try {
-        await this.#receive(await api.recordedStream(camera, { from: before || from, continues: before > 0, lengthMs: PIECE_MS, speed: lapse }, signal));
+        await this.#receive(await api.recordedStream(camera, { from: before || from, continues: before > 0, lengthMs, speed: lapse }, signal));
         failures = 0;
       } catch (error) {
         this.isReceiving = false;
@@ -147,6 +154,7 @@ export class Reel {
         if (!api.hasStatus(error, 404) && (!mayPass || ++failures > RETRIES)) throw error;
       }
       if (this.next === undefined && this.#decodedUntil === before) await sleep(SECOND / 2);
+      while (!before && !this.hasStarted && performance.now() < beganAtMs + PICTURE_WAIT_MS) await sleep(SECOND / 50);
       while (this.next === undefined && !signal.aborted && this.#isFull()) await sleep(SECOND / 10);
       signal.throwIfAborted();
     }
@@ -191,7 +199,7 @@ export class Reel {
       isFirst = false;
       this.#addPictures(fragment, lead, origin);
       for (const sound of sounds.splice(0)) if (soundTrack) this.#append(this.sound, sound, soundTrack, origin);
-      this.#onChange();
+      if (this.output instanceof ImageOutput) this.#onChange();
     }
     this.isReceiving = false;
   }
@@ -206,7 +214,7 @@ export class Reel {
     const { video, audio = "" } = (this.codecs = codecs);
     [this.#origin, this.#format] = [origin, format];
     if (video === "Motion JPEG") this.output = new ImageOutput();
-    else if (canDecode(video ?? audio)) this.output = new MediaOutput("video", video ?? audio);
+    else if (canDecode(video ?? audio)) this.output = new MediaOutput("video", video ?? audio, this.#onChange);
     else throw new Undecodable(video ? `${video} video` : `${audio} sound`);
     if (hasSoundTrack && canDecode(audio)) this.sound = new MediaOutput("audio", audio);
   }

@@ -9,8 +9,14 @@ export const TICK_MS = 50;
 export const LIVE_DELAY_MS = 700;
 const LIVE_MARGIN_MS = 250;
 const LIVE_RETRY_MS = 2 * SECOND;
-/** If the picture that was asked for takes longer than this, the keyframe before it is shown meanwhile. */
+/**
+ * The keyframe before the picture that was asked for is shown while the rest is decoded. Near the picture on show that
+ * would be a jerk, so there it is done only after a wait.
+ */
 const INTERIM_MS = 600;
+const NEAR_MS = 5 * SECOND;
+/** How long a seek waits for the reel's first picture, which a decoder may hold back until it has more. */
+const FIRST_PICTURE_MS = SECOND;
 /** A decoder needs some pictures beyond the one that it is to show. */
 const LEAD_MS = 300;
 /** A playhead that has not moved for this long, though there is more to play, is moved on. */
@@ -40,6 +46,7 @@ export class Screen {
   /** Where the reel is to start, and when that was asked for. */
   #target = { time: 0, askedAtMs: 0, isAimed: false };
   #lastTick = { time: 0, atMs: 0, movedAtMs: 0 };
+  #awaitsDrawing = false;
   #jumpedAtMs = 0;
   #seek = { beganAtMs: 0, timeoutMs: SEEK_TIMEOUT_MS };
   /** Reels in a row that have failed before showing anything. */
@@ -112,8 +119,7 @@ export class Screen {
     else if (reel.order.from === undefined && !(this.error instanceof Undecodable) && performance.now() > this.#target.askedAtMs + LIVE_RETRY_MS) {
       this.load(reel.order, undefined);
     }
-    const time = this.pictureTime;
-    if (time !== undefined) this.#container.dataset.time = String(Math.round(time));
+    this.#label();
   }
 
   /**
@@ -159,7 +165,6 @@ export class Screen {
     const { output, range, order } = reel;
     const target = this.#target;
     if (output?.hasFailed) return this.#recover(reel);
-    const isOverdue = performance.now() > target.askedAtMs + INTERIM_MS;
     if (!output || !range) {
       if (reel.isComplete && !output) this.#stop(reel.error);
       else if (output?.isFinished) this.#recover(reel);
@@ -169,22 +174,12 @@ export class Screen {
     if (!target.isAimed) {
       if (order.from === undefined) target.time = Math.min(now() - LIVE_DELAY_MS, range.to - LIVE_MARGIN_MS);
       target.time = Math.max(target.time, range.from);
-      const hasAll = output.isFinished;
-      if (hasAll && target.time >= range.to) return this.#goOn(reel, range.to);
-      const isThere = order.from === undefined
-        ? range.to > now() - 2 * LIVE_DELAY_MS || isOverdue
-        : range.to >= target.time + LEAD_MS * order.lapse;
-      if (isThere || hasAll) {
-        target.isAimed = true;
-        this.#seek.beganAtMs = performance.now();
-        reel.seek(target.time);
-      } else if (isOverdue && reel.isReceiving && reel !== this.#shown) {
-        if (reel.time < range.from) reel.seek(range.from);
-        if (output.isSettled) this.#show(reel);
-      }
+      if (output.isFinished && target.time >= range.to) return this.#goOn(reel, range.to);
+      this.#aim(reel, output, range);
     }
     if (target.isAimed && output.isSettled) {
       this.#show(reel);
+      reel.hasStarted = true;
       this.state = "ready";
       this.#lastTick = { time: reel.time, atMs: performance.now(), movedAtMs: performance.now() };
       this.#seek.timeoutMs = SEEK_TIMEOUT_MS;
@@ -193,6 +188,38 @@ export class Screen {
       this.#seek.timeoutMs *= 2;
       output.hasFailed = true;
       this.load(order, order.from && target.time, order.lapse);
+    }
+  }
+
+  /**
+   * Seeks to the target once it has arrived, and shows the keyframe before it meanwhile.
+   * @param {Reel} reel
+   * @param {NonNullable<Reel["output"]>} output
+   * @param {{from: number, to: number}} range
+   */
+  #aim(reel, output, range) {
+    const [target, { from, lapse }] = [this.#target, reel.order];
+    const waitedMs = performance.now() - target.askedAtMs;
+    const isFar = from !== undefined && Math.abs((this.#shown?.time ?? 0) - target.time) > NEAR_MS * lapse;
+    if (reel !== this.#shown && (isFar || (waitedMs > INTERIM_MS && reel.isReceiving))) {
+      if (reel.time < range.from) reel.seek(range.from);
+      if (output.isSettled) {
+        this.#show(reel);
+        // A browser need not draw a picture that a seek has overtaken.
+        this.#awaitsDrawing = true;
+        requestAnimationFrame(() => setTimeout(() => {
+          this.#awaitsDrawing = false;
+          this.#onChange();
+        }));
+      }
+    }
+    const isThere = from === undefined ? range.to > now() - 2 * LIVE_DELAY_MS || waitedMs > INTERIM_MS : range.to >= target.time + LEAD_MS * lapse;
+    // WebKit can hang in a seek that comes before the first picture.
+    const maySeek = (output.isSettled && !this.#awaitsDrawing) || reel.time < range.from || reel.hasStarted || waitedMs > FIRST_PICTURE_MS;
+    if ((isThere || output.isFinished) && maySeek) {
+      target.isAimed = true;
+      this.#seek.beganAtMs = performance.now();
+      reel.seek(target.time);
     }
   }
 
@@ -261,5 +288,11 @@ export class Screen {
     this.#shown = reel;
     this.#failures = 0;
     reel.output?.element.classList.add("shown");
+    this.#label();
+  }
+
+  #label() {
+    const time = this.pictureTime;
+    if (time !== undefined) this.#container.dataset.time = String(Math.round(time));
   }
 }

@@ -34,6 +34,8 @@ export class TimelinePreview {
     this.#root.append(this.#thumbnail.root, this.#kinds);
     // Zooming, or footage that has only now been listed, changes what lies under a pointer that rests.
     for (const change of ["hover", "draw"]) timelineBar.addEventListener(change, () => this.#show(timelineBar.hoverX));
+    // The player is about to show that picture, and needs the link and the decoder for it.
+    timelineBar.root.addEventListener("click", () => this.#loading?.abort());
   }
 
   /** @param {number | undefined} clientX undefined hides the picture */
