@@ -31,7 +31,12 @@ func (c *backupCommand) Run(ctx context.Context) error {
 		if err := os.Mkdir(folder, 0o755); err != nil {
 			return err
 		}
-		bucket, stop, err := startBucket(ctx, w.folder)
+		server, err := tests3.Start()
+		if err != nil {
+			return fmt.Errorf("starting Ceph: %w", err)
+		}
+		defer server.Stop()
+		bucket, stop, err := startBucket(ctx, server, w.folder)
 		if err != nil {
 			return err
 		}
@@ -52,11 +57,7 @@ func (c *backupCommand) Run(ctx context.Context) error {
 }
 
 // startBucket returns the [backup] section for a bucket behind TLS, as a real one is.
-func startBucket(ctx context.Context, folder string) (section string, stop func(), err error) {
-	server, err := tests3.Start()
-	if err != nil {
-		return "", nil, fmt.Errorf("starting Ceph: %w", err)
-	}
+func startBucket(ctx context.Context, server *tests3.Server, folder string) (section string, stop func(), err error) {
 	client, err := server.Connect()
 	if err != nil {
 		return "", nil, err

@@ -96,7 +96,7 @@ rgw enable lc threads = false
 debug rgw = 0
 `
 
-// Start starts a server, which ends with this process. Tests use Shared.
+// Start starts a server, which the caller must stop. Tests use Shared.
 func Start() (*Server, error) {
 	addresses, err := freeAddresses(2)
 	if err != nil {
@@ -111,12 +111,17 @@ func Start() (*Server, error) {
 	defer cancel()
 	if err := s.boot(ctx, addresses[0], "[v2:"+addresses[1]+"]"); err != nil {
 		err = fmt.Errorf("%w\n%s", err, s.endsOfLogs())
-		for _, lifeline := range s.lifelines {
-			_ = lifeline.Close()
-		}
+		s.Stop()
 		return nil, errors.Join(err, os.RemoveAll(folder))
 	}
 	return s, nil
+}
+
+// Stop ends the server and has its files removed.
+func (s *Server) Stop() {
+	for _, lifeline := range s.lifelines {
+		_ = lifeline.Close()
+	}
 }
 
 func (s *Server) boot(ctx context.Context, gateway, monitor string) error {
