@@ -31,11 +31,18 @@ func (s *segmenter) add(builder *mux.Builder, segment *liveSegment, sample *medi
 	}
 	if isFirst {
 		s.flushTimer.Reset(maxFragmentWait)
-		if segment.queued {
-			s.flushDTS = sample.DTS + untilMultiple(sample.DTS+segment.wallOffset-s.flushPhase, fragmentDuration)
-		}
+		s.flushDTS = sample.DTS + untilMultiple(sample.DTS+segment.wallOffset-s.flushPhase, fragmentDuration)
 	}
 	return true
+}
+
+// isFlushDue reports whether the pending fragment ends before a sample of the lead track. A segment's first one waits for
+// audio for up to a whole fragment: it fixes the tracks, and it ends the time in which the previous segment takes late audio.
+func (s *segmenter) isFlushDue(next *media.Sample) bool {
+	if segment := s.current; !segment.queued && (!segment.hasAudio || s.previous != nil) {
+		return next.DTS >= segment.startDTS+fragmentDuration
+	}
+	return next.DTS >= s.flushDTS
 }
 
 // flush sends the pending samples to the disk. If known, next is the sample of the lead track that follows them.

@@ -145,7 +145,7 @@ func (s *segmenter) prepareFor(sample *media.Sample, afterHole, hadLastingSets b
 		}
 		isCut = isCut || sample.DTS >= segment.cutDTS || segment.syncFailed.Load() || segment.isLarge.Load()
 	}
-	if isCut || afterHole || sample.DTS >= s.flushDTS || s.pending.Size() >= maxFragmentBytes {
+	if isCut || afterHole || s.isFlushDue(sample) || s.pending.Size() >= maxFragmentBytes {
 		s.flush(next)
 	}
 	if s.current == nil {
@@ -179,8 +179,6 @@ func (s *segmenter) begin(first *media.Sample) {
 		s.current.audio = s.early.samples[0].Track
 	}
 	s.pending = mux.NewBuilder(s.formats.choose(s.current.video, s.current.audio))
-	// The first fragment is a whole one, to give audio time to appear before the tracks are fixed.
-	s.flushDTS = first.DTS + fragmentDuration
 	s.failure = nil
 	s.admitEarlyAudio()
 }

@@ -264,3 +264,20 @@ func TestAHoleInAClosedSegmentIsAGap(t *testing.T) {
 		c.RequireAll()
 	})
 }
+
+// Otherwise all cameras would hold a whole fragment at the same moment after a start.
+func TestTheFirstWriteWaitsForAudioAndNoLonger(t *testing.T) {
+	simulate(t, func(b *bench) {
+		b.start(0)
+		time.Sleep(500 * time.Millisecond) // half a fragment before the first camera's turn to write
+		loud, mute := b.camera("loud", mux.FMP4, time.Hour), b.camera("mute", mux.FMP4, time.Hour)
+		mute.Audio = nil
+		Record(4*BatchInterval, loud, mute)
+		Equal(b, "segments with audio", len(b.Segments("loud")), 1)
+		Equal(b, "segments without", len(b.Segments("mute")), 0)
+		Record(2*BatchInterval, loud, mute)
+		Equal(b, "segments without, after a second", len(b.Segments("mute")), 1)
+		b.stop()
+		loud.RequireAll()
+	})
+}
