@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 
 	"go.uber.org/zap"
@@ -32,11 +31,7 @@ func (c *runCommand) Run(ctx context.Context, terminal *console) error {
 	signal.Notify(reload, syscall.SIGHUP)
 	signal.Ignore(syscall.SIGPIPE)
 
-	// The heap is mostly buffers, which cost little to collect around, and recording makes almost no garbage.
-	// Go's default would let the rest grow to the same size again.
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(15)
-	}
+	tuneRuntime(c.Pprof != "")
 
 	share, err := shard.Parse(c.Shard)
 	if err != nil {

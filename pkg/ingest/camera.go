@@ -21,7 +21,7 @@ var processStart = time.Now()
 // Cameras are read in groups on a common beat, so that the process wakes once for many.
 // One beat for hundreds would hold up everything else, such as a scrape, until all were read.
 const (
-	camerasPerBeat = 32
+	camerasPerBeat = 128
 	beatSpacing    = batchPeriod * 618 / 1000 // the golden section spreads any number of groups evenly
 )
 
