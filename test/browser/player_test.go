@@ -76,6 +76,7 @@ func TestPlayer(t *testing.T) {
 	inEachEngine(t, func(t *testing.T, browser driver) {
 		run := func(name string, test func(*testing.T, driver)) { t.Run(name, func(t *testing.T) { test(t, browser) }) }
 		run("switching and adding cameras keeps the moment and the pause", s.switching)
+		run("a jump shows the keyframe first", s.keyframeFirst)
 		run("size and codec change", s.formatChanges)
 		run("sound that stops does not stop the picture", s.soundStops)
 		run("time-lapse by keys in the menu", s.timeLapse)
@@ -129,6 +130,22 @@ func (s *playerScene) switching(t *testing.T, browser driver) {
 	page.click(`[data-close=gate]`)
 	page.await(`screens.children.length === 1 && !location.hash.includes("gate")`)
 	s.awaitStill(page, "porch", time.Minute, 640)
+}
+
+// keyframeFirst jumps again if the machine was too busy, since the player then goes straight to the very picture.
+func (s *playerScene) keyframeFirst(t *testing.T, browser driver) {
+	page := openWindow(t, browser, s.link("porch", 0)+"&paused")
+	s.awaitStill(page, "porch", 0, 640)
+	read[any](page, `new MutationObserver(([{ target }]) => window.shown?.add(Number(target.dataset.time))).observe(%s, { attributeFilter: ["data-time"] })`, firstScreen)
+	keyframe := time.Duration(0)
+	eventually(t, "a jump that shows its keyframe", func() bool {
+		keyframe = (keyframe + 50*time.Second) % (4 * time.Minute)
+		wanted := keyframe + 20*frameInterval
+		read[any](page, "void (window.shown = new Set(), location.href = %q)", s.link("porch", wanted)+"&paused")
+		s.awaitStill(page, "porch", wanted, 640)
+		shown := read[[]int64](page, "[...shown]")
+		return slices.Equal(shown[max(0, len(shown)-2):], []int64{s.ms(keyframe), s.ms(wanted)})
+	})
 }
 
 func (s *playerScene) formatChanges(t *testing.T, browser driver) {
