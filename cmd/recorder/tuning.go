@@ -17,7 +17,7 @@ func tuneRuntime(isProfiled bool) {
 	// The heap is mostly buffers, which cost little to collect around, and recording makes almost no garbage.
 	// Go's default would let the rest grow to the same size again.
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(15)
+		debug.SetGCPercent(10)
 	}
 	if !isProfiled {
 		runtime.MemProfileRate = 0

@@ -9,7 +9,7 @@ import (
 )
 
 // chunkSize trades the unused end of each camera's last chunk against the length of a gathered write.
-const chunkSize = 64 << 10
+const chunkSize = 32 << 10
 
 type chunk [chunkSize]byte
 
