@@ -101,13 +101,21 @@ func (s *Server) withClip(r request, usual *pool, use func(clipOrder, *export.Cl
 
 	clip, err := export.PlanWith(r.Context(), s.footage.Load(), order.camera, order.from, order.to, order.options)
 	if errors.Is(err, export.ErrNoFootage) {
-		return refuse(http.StatusNotFound, "there is no footage of %s in that range%s", order.camera, strings.TrimPrefix(err.Error(), export.ErrNoFootage.Error()))
+		return refuseAsAbsent(err, "footage of "+order.camera+" in that range")
 	} else if err != nil {
 		return err
 	}
 	defer func() { _ = clip.Close() }() // it has only read
 	use(order, clip)
 	return nil
+}
+
+// refuseAsAbsent answers an export.ErrNoFootage. A script takes 404 to mean that the footage is gone, so that needs certainty.
+func refuseAsAbsent(err error, wanted string) error {
+	if unreadable, ok := errors.AsType[*export.UnreadableError](err); ok {
+		return refuse(http.StatusServiceUnavailable, "no %s can be found while %v", wanted, unreadable.Place)
+	}
+	return refuse(http.StatusNotFound, "there is no %s%s", wanted, strings.TrimPrefix(err.Error(), export.ErrNoFootage.Error()))
 }
 
 func (s *Server) describeClip(w http.ResponseWriter, r request) error {

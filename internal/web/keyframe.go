@@ -7,7 +7,6 @@ import (
 	"errors"
 	"io"
 	"net/http"
-	"strings"
 	"time"
 
 	"github.com/recorder/recorder/pkg/export"
@@ -56,7 +55,7 @@ func (s *Server) serveKeyframe(w http.ResponseWriter, r request) error {
 func (s *Server) readKeyframe(ctx context.Context, camera string, at time.Time) (*export.Clip, []byte, error) {
 	clip, err := export.Keyframe(ctx, s.footage.Load(), camera, at)
 	if errors.Is(err, export.ErrNoFootage) {
-		return nil, nil, refuse(http.StatusNotFound, "there is no picture of %s at or before that time%s", camera, strings.TrimPrefix(err.Error(), export.ErrNoFootage.Error()))
+		return nil, nil, refuseAsAbsent(err, "picture of "+camera+" at or before that time")
 	} else if err != nil {
 		return nil, nil, err
 	}

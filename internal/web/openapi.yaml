@@ -565,7 +565,7 @@ components:
         400 bad input; 401 no or wrong credentials; 403 the login lacks the permission or the camera, no login is configured
         and the request is not local, or another site tried to write; 404 no such camera, footage or hold; 409 the camera is
         not recorded here; 413 a body over 16 KiB; 415 a body that is not JSON; 429 too many failed logins or events;
-        500 the disk failed; 503 too many requests for the disk at once.
+        500 the disk failed; 503 too many requests for the disk at once, or the footage may lie in a place that cannot be read.
       headers:
         Retry-After: {description: Seconds to wait after 429 and 503., schema: {type: integer}}
       content:

@@ -21,6 +21,13 @@ const maxDuration = 24 * time.Hour
 // ErrNoFootage is wrapped by the error that Plan returns for a range in which there is nothing to export.
 var ErrNoFootage = errors.New("there is no footage in that range")
 
+// UnreadableError is the ErrNoFootage of a range that may have footage in a place that cannot be read.
+type UnreadableError struct{ Place storage.Unreadable }
+
+func (e *UnreadableError) Error() string { return fmt.Sprintf("%v: %v", ErrNoFootage, e.Place) }
+
+func (e *UnreadableError) Unwrap() error { return ErrNoFootage }
+
 var errTooLong = errors.New("a clip holds at most 24 hours of footage; export the range in parts")
 
 // Info describes a clip.

@@ -86,7 +86,7 @@ func (p *planner) load(ctx context.Context, from, to time.Time) error {
 	listed := listing.Segments
 	p.gaps = listing.Gaps
 	if len(listed) == 0 && len(listing.Unreadable) > 0 {
-		return fmt.Errorf("%w: %v", ErrNoFootage, listing.Unreadable[0])
+		return &UnreadableError{listing.Unreadable[0]}
 	}
 	if len(listed) == 0 {
 		return ErrNoFootage

@@ -2,7 +2,6 @@ package export
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"time"
 
@@ -64,7 +63,7 @@ func (p *planner) lastKeyframe(ctx context.Context, at time.Time) (time.Time, er
 		}
 	}
 	if len(listing.Unreadable) > 0 {
-		return time.Time{}, fmt.Errorf("%w: %v", ErrNoFootage, listing.Unreadable[0])
+		return time.Time{}, &UnreadableError{listing.Unreadable[0]}
 	}
 	return time.Time{}, ErrNoFootage
 }

@@ -193,6 +193,11 @@ func TestAPeerThatHangsIsNamedAndTheOtherCopyIsServed(t *testing.T) {
 		t.Errorf("the timeline is %s", timeline)
 	}
 	third.get("/api/v1/cameras/both/clip.mp4?from=-1m&to=now")
+	for _, route := range []string{"clip.mp4?from=-1m&to=now", "keyframe.mp4?at=now"} {
+		if _, text := third.want(503, "GET", "/cameras/lone/"+route, ""); !strings.Contains(text, named) {
+			t.Errorf("%s says %s", route, text)
+		}
+	}
 	third.waitForText("/cameras/lone", "shard 0, which is to record it, cannot be reached")
 	third.waitForText("/storage", "shard 0 cannot be reached")
 	third.wantMetric(`recorder_peer_up{peer="0"}`, 0)
