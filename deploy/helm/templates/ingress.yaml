@@ -3,6 +3,9 @@
 {{- if not (include "recorder.hasPeers" .) }}
   {{- fail "ingress needs cluster.enabled, or each pod would show only its own cameras" }}
 {{- end -}}
+{{- if not (or .Values.http.users .Values.http.tokens) }}
+  {{- fail "ingress needs a login in http.users or http.tokens, or every request would be refused" }}
+{{- end -}}
 apiVersion: networking.k8s.io/v1
 kind: Ingress
 {{ include "recorder.metadata" (dict "root" .) }}
