@@ -55,7 +55,7 @@ func (c *probeCommand) Run(ctx context.Context, terminal *console) error {
 	if err := printProbe(terminal.out, &result); err != nil {
 		return err
 	}
-	printCameraBlock(terminal.out, source)
+	printCameraBlock(terminal.out, source, c.PasswordFile)
 	return nil
 }
 
@@ -128,7 +128,7 @@ func formatBitRate(m *probe.Measure) string {
 }
 
 // printCameraBlock never prints the password.
-func printCameraBlock(out io.Writer, source ingest.Config) {
+func printCameraBlock(out io.Writer, source ingest.Config, passwordFile string) {
 	name, address := "camera", ingest.Redact(source.URL)
 	if parsed, err := ingest.ParseURL(source.URL); err == nil {
 		name += "-" + strings.Trim(strings.NewReplacer(".", "-", ":", "-", "%", "-").Replace(parsed.Host), "-")
@@ -148,7 +148,9 @@ func printCameraBlock(out io.Writer, source ingest.Config) {
 		line("url", address, "")
 	}
 	line("username", source.Username, "")
-	if source.Password != "" {
+	if passwordFile != "" {
+		line("password_file", absolute(passwordFile), "")
+	} else if source.Password != "" {
 		line("password", passwordPlaceholder, "  # or password_file, or password_env")
 	}
 	if source.Transport != ingest.TCP {

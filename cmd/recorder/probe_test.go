@@ -27,6 +27,10 @@ func TestProbeDescribesACameraAndGivesABlockThatLoads(t *testing.T) {
 	if got := loaded.Cameras[0].Source; got.URL != address || got.Username != `ad"min` {
 		t.Errorf("the block gives %s as %q", got.URL, got.Username)
 	}
+
+	file := writePasswordFile(t)
+	invoke("probe", "--duration", "1s", "--username", "admin", "--password-file", file, address).
+		expect(t, 0, `password_file = "`+file+`"`).expectNo(t, passwordPlaceholder)
 }
 
 func TestProbeSaysWhichStepFailed(t *testing.T) {

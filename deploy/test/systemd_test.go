@@ -59,6 +59,7 @@ func TestSecretsReloadsAndUpgradesUnderSystemd(t *testing.T) {
 	configureDoor("password_file = 'secrets/dor'")
 	reloadFails(`cannot find "secrets/dor"`)
 	m.await("StatusText", "Recording 2 of 2 cameras")
+	m.await("StatusText", "restart to apply")
 	contains(t, "the upgrade", m.run(installPackage), `cannot find "secrets/dor"`)
 	m.await("StatusText", "an unusable secret stops camera door")
 	m.await("StatusText", "Recording 1 of 2 cameras")
@@ -89,7 +90,7 @@ func TestRecordingBeginsWhenAFailedMountComesLate(t *testing.T) {
 	m := bootWithPackage(t, map[string]string{"/etc/fstab": "/mnt/disk /srv/footage none bind,nofail 0 0\n"})
 	m.run(installPackage)
 	m.run(`systemctl stop recorder srv-footage.mount
-		install -d -o recorder -g recorder /mnt/shelf/recorder /srv/footage/recorder
+		install -d -o recorder -g recorder /mnt/shelf/recorder
 		rmdir /mnt/disk && ln -s plugged-in/disk /mnt/disk
 		install -Dm 644 -t /etc/systemd/system/recorder.service.d /usr/share/doc/recorder/drop-ins/other-mount.conf
 		systemctl reenable recorder`)
@@ -98,7 +99,7 @@ func TestRecordingBeginsWhenAFailedMountComesLate(t *testing.T) {
 	m.reboot()
 	m.awaitJournal("/srv/footage is not a mountpoint")
 	m.await("Result", "exit-code")
-	equal(t, "what is on the system disk", m.run("ls -A /srv/footage/recorder"), "")
+	equal(t, "what is on the system disk", m.run("ls -A /srv/footage"), "")
 
 	m.run("mkdir /mnt/plugged-in && mv /mnt/shelf /mnt/plugged-in/disk")
 	awaitFootage(t, m.root+"/mnt/plugged-in/disk/recorder", "door")
@@ -107,4 +108,20 @@ func TestRecordingBeginsWhenAFailedMountComesLate(t *testing.T) {
 	equal(t, "after unmounting", m.service("ActiveState"), "inactive")
 	m.run("systemctl start srv-footage.mount")
 	m.await("StatusText", "Recording 1 of 1 cameras")
+}
+
+func TestAFolderBackupThatTheServiceCannotWriteIsReported(t *testing.T) {
+	t.Parallel()
+	m := bootWithPackage(t, map[string]string{})
+	m.run(installPackage)
+	m.configure("/var/lib/recorder", fmt.Sprintf("[backup]\nurl = '/srv/backup'\n[[camera]]\nname = 'door'\nurl = %q\n", startCamera(t)))
+	m.run(`mkdir -p /srv/backup
+		install -Dm 644 -t /etc/systemd/system/recorder.service.d /usr/share/doc/recorder/drop-ins/backup-folder.conf
+		systemctl daemon-reload && systemctl restart recorder`)
+	m.await("StatusText", "the backup fails")
+	contains(t, "the check by root", m.run("recorder check-backup 2>&1"), "the recorder's user does not own it")
+
+	m.run("chown recorder /srv/backup && systemctl restart recorder")
+	equal(t, "warnings", m.run("recorder check-backup 2>&1 >/dev/null"), "")
+	awaitFootage(t, m.root+"/srv/backup", "door")
 }

@@ -80,8 +80,9 @@ type daemon struct {
 	// needsRestart names what the latest configuration changes in vain.
 	needsRestart []string
 
-	// configRemark is what the status line says of the configuration.
-	configRemark atomic.Pointer[string]
+	// configRemark is what the status line says of the configuration in force.
+	configRemark     atomic.Pointer[string]
+	lastReloadFailed atomic.Bool
 }
 
 // Run records until ctx ends, then finishes the open files. It returns within 5 s of that whatever the disk does.

@@ -35,6 +35,9 @@ func (d *daemon) monitor(ctx context.Context) {
 		if remark := d.configRemark.Load(); remark != nil {
 			summary += *remark
 		}
+		if d.lastReloadFailed.Load() {
+			summary += "; the last reload failed"
+		}
 		if haveHadTheirChance(cameras, time.Since(started)) {
 			d.health.starting.Store(false)
 		}
@@ -83,7 +86,11 @@ func summarize(cameras []status.Camera, stats storage.Stats) string {
 	if stats.Error != "" {
 		disk = stats.Error
 	}
-	return line + "; " + disk
+	line += "; " + disk
+	if stats.Backup.Error != "" {
+		line += "; the backup fails"
+	}
+	return line
 }
 
 // health answers the probes. Once the start is over, neither looks at cameras or the disk: an unready pod leaves

@@ -47,7 +47,7 @@ func (d *daemon) reloadOnRequest(ctx context.Context, requests <-chan net.Conn) 
 			case swapped:
 				swapFailure = d.reload("symlink swap", nil)
 			default:
-				swapFailure = d.reload("symlink swap", swapFailure)
+				swapFailure = d.reload("retry", swapFailure)
 			}
 		}
 		d.refreshCertificate()
@@ -71,8 +71,8 @@ func (d *daemon) reload(trigger string, known error) error {
 		return err
 	default:
 		d.Logger.Error("reload failed; the old configuration keeps running", zap.String("trigger", trigger), zap.Error(err))
-		d.configRemark.Store(new("; the last reload failed"))
 	}
+	d.lastReloadFailed.Store(err != nil)
 	d.metrics.CountReload(err == nil)
 	return err
 }
