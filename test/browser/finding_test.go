@@ -66,6 +66,9 @@ func (v *views) typedTimes(t *testing.T) {
 	page.awaitClock(time.Date(v.yesterday.Year(), v.yesterday.Month(), v.yesterday.Day(), 9, 0, 0, 0, v.yesterday.Location()), time.Minute)
 	page.enter("#jump-time", "01/02/2026")
 	page.awaitText("#toast", "is ambiguous")
+	page.enter("#jump-time", "2020-03-04 05:06")
+	page.awaitText("#toast", "There is no footage at 2020-03-04 05:06:00. The next is from "+v.yesterday.Format(time.DateTime))
+	page.await(`+timeline.ariaValueMin < %[1]d && +timeline.ariaValueMax > %[1]d`, v.yesterday.UnixMilli())
 
 	page.click("#select")
 	before := time.Now()

@@ -77,6 +77,7 @@ func TestPlayer(t *testing.T) {
 		run := func(name string, test func(*testing.T, driver)) { t.Run(name, func(t *testing.T) { test(t, browser) }) }
 		run("switching and adding cameras keeps the moment and the pause", s.switching)
 		run("a jump shows the keyframe first", s.keyframeFirst)
+		run("playback goes on when the recorder answers again", s.outage)
 		run("size and codec change", s.formatChanges)
 		run("sound that stops does not stop the picture", s.soundStops)
 		run("time-lapse by keys in the menu", s.timeLapse)
@@ -129,6 +130,16 @@ func (s *playerScene) switching(t *testing.T, browser driver) {
 	s.awaitStill(page, "porch", time.Minute, 640)
 	page.click(`[data-close=gate]`)
 	page.await(`screens.children.length === 1 && !location.hash.includes("gate")`)
+	s.awaitStill(page, "porch", time.Minute, 640)
+}
+
+func (s *playerScene) outage(t *testing.T, browser driver) {
+	page := openWindow(t, browser, s.link("porch", 0)+"&paused")
+	s.awaitStill(page, "porch", 0, 640)
+	read[any](page, `void (globalThis.realFetch = fetch, globalThis.fetch = () => Promise.reject(new TypeError()))`)
+	read[any](page, "void (location.href = %q)", s.link("porch", time.Minute)+"&paused")
+	page.await(`notice.innerText.includes("The recorder does not answer")`)
+	read[any](page, `void (globalThis.fetch = realFetch)`)
 	s.awaitStill(page, "porch", time.Minute, 640)
 }
 

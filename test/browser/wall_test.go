@@ -57,8 +57,13 @@ func (v *views) pausing(t *testing.T) {
 	if v.server.get(t, "/cameras/live-1", &paused); (time.Until(paused.Until) - 2*time.Hour).Abs() > 2*patience {
 		t.Errorf("the pause ends at %v", paused.Until)
 	}
+	inPagesZone := "Paused until " + paused.Until.In(v.yesterday.Location()).Format(time.DateTime)
+	page.awaitText("#camera-problem", inPagesZone)
+	page.awaitText("#notice", inPagesZone)
+	page.await(`document.getElementById("live-mark").hidden`)
 	page.click("#resume-recording")
 	page.awaitText("#camera-state", "Recording")
+	page.await(`notice.hidden && !document.getElementById("live-mark").hidden`)
 
 	for _, name := range []string{"live-small", "porch"} {
 		evaluate[string](page, fmt.Sprintf(`location.hash = "camera=%s"`, name))

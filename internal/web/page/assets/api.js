@@ -41,6 +41,12 @@ export class ApiError extends Error {
  */
 export const hasStatus = (error, status) => error instanceof ApiError && error.status === status;
 
+/**
+ * Says whether asking again may help. A response that breaks off gives a TypeError.
+ * @param {unknown} error
+ */
+export const mayPass = (error) => hasStatus(error, 503) || hasStatus(error, 0) || error instanceof TypeError;
+
 let clockOffsetMs = 0;
 
 /** The recorder's time of day, which is the one that footage carries. */

@@ -15,7 +15,7 @@ export function showCamera(camera, all) {
   byId("camera-state").textContent = format.state(camera);
   byId("camera-state").dataset.state = camera.state;
   byId("camera-problem").className = camera.state === "not_recording" ? "error" : "muted";
-  byId("camera-problem").textContent = sentence(camera.problem ?? "");
+  byId("camera-problem").textContent = sentence(format.problem(camera));
   byId("camera-sound").textContent = sentence(camera.sound_left_out ?? "");
   const rate = camera.state === "recording" && format.bitRate(camera.bits_per_second);
   byId("camera-format").textContent = [format.tracks(camera), rate].filter(Boolean).join(" · ");

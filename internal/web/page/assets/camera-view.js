@@ -1,8 +1,8 @@
 // The view of one camera, and of those beside it. It joins the player, the timeline bar, the selected range and the address.
-import { iso, may, now } from "./api.js";
+import { iso, may, mayPass, now } from "./api.js";
 import { showCamera } from "./camera-heading.js";
 import { bindControls } from "./controls.js";
-import { byId, typed } from "./dom.js";
+import { byId, toast, typed } from "./dom.js";
 import { FootageLoader } from "./footage-loader.js";
 import * as format from "./format.js";
 import { HoldsPanel } from "./holds-panel.js";
@@ -17,6 +17,8 @@ const { HOUR, MINUTE, SECOND } = format;
 const ADDRESS_DELAY_MS = 400;
 /** How much of its last footage a camera plays in place of live view, if it is not recording. */
 const LAST_FOOTAGE_MS = 7 * SECOND;
+/** The user is told if playback begins this much playing time after the moment that was asked for. */
+const NOTABLE_SKIP_MS = 2 * SECOND;
 
 /**
  * @import {Camera, TimeRange} from "./api.js"
@@ -34,6 +36,8 @@ export class CameraView {
   #camera;
   /** @type {number | undefined} the playhead as last drawn */
   #drawnTime;
+  /** @type {number | undefined} the moment that was asked for, until playback has begun */
+  #soughtTime;
   /** @type {Camera[]} */
   #cameras = [];
   /** @type {string[]} the cameras on show, of which the first has the timeline */
@@ -93,7 +97,9 @@ export class CameraView {
     this.#footage.refresh();
     this.#holds.refresh(camera.name);
     if (this.player.state === "idle") this.playNewest();
-    if (this.#isRecording && this.player.state === "ended" && !this.player.isLive) this.seek(this.time);
+    const { state, isLive, tiles } = this.player;
+    const mayGoOn = (this.#isRecording && state === "ended") || tiles.some(({ screen }) => screen.state === "failed" && mayPass(screen.error));
+    if (mayGoOn && !isLive) this.seek(this.time);
     this.writeAddress();
   }
 
@@ -114,6 +120,7 @@ export class CameraView {
     if (this.#isRecording && !this.player.paused && time > latest - UNWRITTEN_MS) this.player.goLive();
     else this.player.seek(target);
     if (!this.timelineBar.contains(target)) this.timelineBar.frame(target, 0.5);
+    this.#soughtTime = target;
   }
 
   /** @param {number} time */
@@ -219,6 +226,7 @@ export class CameraView {
 
   #playerChanged() {
     showPlayer(this.player);
+    this.#tellOfSkip();
     this.#drawPosition();
     const { state, paused, isLive, time } = this.player;
     const settings = [state, paused, isLive, paused && time].join();
@@ -226,8 +234,18 @@ export class CameraView {
     this.#drawnSettings = settings;
   }
 
+  /** Or the next footage would pass for that of the moment. */
+  #tellOfSkip() {
+    const [sought, { state, time, speed, isLive }] = [this.#soughtTime, this.player];
+    if (sought === undefined || state === "loading") return;
+    this.#soughtTime = undefined;
+    if (isLive || time === undefined || time - sought < NOTABLE_SKIP_MS * Math.max(1, speed)) return;
+    toast(`There is no footage at ${format.dateTime(sought)}. The next is from ${format.recent(time, sought)}`);
+    if (!this.timelineBar.contains(time)) this.timelineBar.frame(time, 0.5);
+  }
+
   #drawPosition() {
-    const { shownTime: time, paused } = this.player;
+    const { shownTime: time, paused, isLive, tiles } = this.player;
     const { timelineBar } = this;
     // The view follows a playhead that runs out of it, but not one that the user has panned away from.
     if (time !== undefined && this.#drawnTime !== undefined && timelineBar.contains(this.#drawnTime) && time > timelineBar.view.to) {
@@ -237,7 +255,8 @@ export class CameraView {
     timelineBar.showPlayhead(time);
 
     const clock = typed("wall-clock", HTMLTimeElement);
-    const stamp = time === undefined ? "" : iso(Math.round(time));
+    const lacksLivePicture = isLive && tiles.every(({ pictureTime }) => pictureTime === undefined);
+    const stamp = time === undefined || lacksLivePicture ? "" : iso(Math.round(time));
     const text = stamp && format.dateTime(Date.parse(stamp));
     clock.dateTime = stamp;
     clock.dataset.fraction = paused ? stamp.slice(-5, -1) : "";

@@ -1,7 +1,7 @@
 // Ties the camera view's buttons, gestures and keys to what they do.
 import { readTime } from "./api.js";
 import { bindCameraLinks } from "./camera-heading.js";
-import { onClick, onSubmit, toast, typed } from "./dom.js";
+import { byId, onClick, onSubmit, toast, typed } from "./dom.js";
 import { DAY, HOUR, MINUTE, SECOND } from "./format.js";
 import { bindGestures } from "./gestures.js";
 import { bindPlayer, savePicture, stepSpeed, toggleFullscreen, togglePlay } from "./player-panel.js";
@@ -17,7 +17,8 @@ const showHelp = () => typed("help-dialog", HTMLDialogElement).showModal();
 /** @param {CameraView} view */
 async function jump(view) {
   try {
-    view.playFrom(await readTime(jumpField.value));
+    byId("toast").hidden = true;
+    if (jumpField.value.trim()) view.playFrom(await readTime(jumpField.value));
     view.timelineBar.root.focus();
   } catch (error) {
     toast(error);

@@ -83,6 +83,12 @@ export const count = (amount, noun) => `${amount.toLocaleString("en")} ${noun}${
 export const state = (camera) =>
   ({ recording: "Recording", not_recording: "Not recording", paused: "Paused", off_schedule: "Off schedule", archived: "Footage only" })[camera.state];
 
+/**
+ * Says why a camera is not recording. The recorder's own words would give the end of a pause in its time zone.
+ * @param {Camera} camera
+ */
+export const problem = (camera) => (camera.idle_until ? `${state(camera)} until ${dateTime(camera.idle_until)}` : camera.problem ?? "");
+
 /** @param {Camera} camera */
 export function tracks({ video, audio, state: cameraState }) {
   if (cameraState === "archived") return "No longer in the configuration";

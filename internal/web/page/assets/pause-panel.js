@@ -40,7 +40,9 @@ export class PausePanel {
     if (!camera) return;
     const text = typed("pause-until", HTMLInputElement).value.trim();
     try {
-      await api.pause(camera.name, text ? await api.readTime(text) : undefined);
+      const until = text ? await api.readTime(text) : undefined;
+      if (until !== undefined && until <= api.now()) throw new Error(`${format.dateTime(until)} is not in the future`);
+      await api.pause(camera.name, until);
       this.#dialog.close();
       await this.#onChange();
     } catch (error) {

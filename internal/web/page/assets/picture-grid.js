@@ -78,7 +78,8 @@ export class PictureGrid {
     const range = this.#range;
     const stepMs = (range.to - range.from) / CELLS;
     const cells = Array.from({ length: CELLS }, (_, index) => this.#cell({ from: range.from + index * stepMs, to: range.from + (index + 1) * stepMs }));
-    byId("grid-range").textContent = `${format.timeRange(range)}, a picture every ${format.duration(stepMs)}. Pick the last one before the change.`;
+    const advice = stepMs < MIN_DIVIDED_MS ? "Pick one to play from there" : "Pick the last one before the change";
+    byId("grid-range").textContent = `${format.timeRange(range)}, a picture every ${format.duration(stepMs)}. ${advice}.`;
     byId("grid").replaceChildren(...cells.map(({ button }) => element("li", {}, button)));
     if (takesFocus) cells[0]?.button.focus();
     try {

@@ -42,7 +42,7 @@ export function showPlayer(player) {
     hasSubstream: tiles.some(({ substream }) => substream),
     playsSubstream: Boolean(chosen?.playsSubstream),
     maySave: may("download"),
-    isLive: player.isLive, muted: player.muted, speed: player.speed, quality: player.quality,
+    isLive: player.isLive, showsLive: player.showsLive, muted: player.muted, speed: player.speed, quality: player.quality,
   };
   if (drawn === JSON.stringify(look)) return;
   drawn = JSON.stringify(look);
@@ -52,7 +52,7 @@ export function showPlayer(player) {
   byId("notice").classList.toggle("delayed", look.isLoading);
   byId("notice-download").hidden = !look.offersDownload;
   byId("notice-substream").hidden = !look.offersSubstream;
-  byId("live-mark").hidden = !look.isLive;
+  byId("live-mark").hidden = !look.showsLive;
   byId("substream-mark").hidden = !look.playsSubstream;
   byId("now").setAttribute("aria-pressed", String(look.isLive));
   byId("play").classList.toggle("playing", look.isPlaying);
@@ -71,7 +71,9 @@ export function showPlayer(player) {
 export function offerCameras({ tiles }, all) {
   const others = all.filter(({ name, substream_of }) => !substream_of && !tiles.some((tile) => tile.name === name));
   patch(addCamera, [element("option", { value: "" }, "Add a camera…"), ...others.map((other) => element("option", { value: other.name }, format.title(other)))]);
-  addCamera.hidden = !others.length || tiles.length >= MAX_CAMERAS;
+  const isExhausted = !others.length || tiles.length >= MAX_CAMERAS;
+  if (isExhausted && document.activeElement === addCamera) byId("timeline").focus();
+  addCamera.hidden = isExhausted;
 }
 
 /**
@@ -107,6 +109,7 @@ export function savePicture({ chosen }) {
   else if (picture instanceof HTMLCanvasElement) [canvas.width, canvas.height] = [picture.width, picture.height];
   if (!picture || picture instanceof HTMLAudioElement || time === undefined || !canvas.width) return toast("There is no picture to save");
   canvas.getContext("2d")?.drawImage(picture, 0, 0);
+  if (chosen?.playsSubstream) toast("This picture is from the sub-stream. For a larger one, choose Main stream");
   canvas.toBlob((image) => {
     if (!image) return toast("The browser could not save the picture");
     const href = URL.createObjectURL(image);
@@ -135,6 +138,12 @@ export function bindPlayer(player, showCameras) {
   addCamera.addEventListener("change", () => {
     if (addCamera.value) showCameras([...names(), addCamera.value]);
     addCamera.value = "";
+  });
+  // In a closed menu each arrow key makes a choice, which here would add every camera on the way.
+  addCamera.addEventListener("keydown", (event) => {
+    if (event.key !== "ArrowDown" || !addCamera.showPicker) return;
+    event.preventDefault();
+    addCamera.showPicker();
   });
   byId("screens").addEventListener("click", ({ target }) => {
     const closed = target instanceof HTMLElement && target.dataset.close;

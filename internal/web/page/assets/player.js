@@ -65,6 +65,11 @@ export class Player {
     return byRank.find((state) => states.includes(state)) ?? (this.time === undefined ? "idle" : "ready");
   }
 
+  /** Live view is on, and has a picture of the present. */
+  get showsLive() {
+    return this.isLive && this.tiles.some(({ isCurrent }) => isCurrent);
+  }
+
   /** The time of the picture on show, or without one the moment. */
   get shownTime() {
     return this.#leader?.pictureTime ?? this.time;

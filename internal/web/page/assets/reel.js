@@ -28,7 +28,7 @@ const RETRIES = 3;
 export class Undecodable extends Error {
   /** @param {string} codec */
   constructor(codec) {
-    super(`This browser cannot decode ${codec}. Download the clip and open it in a player such as VLC`);
+    super(`This browser cannot decode ${codec}${api.may("download") ? ". Download the clip and open it in a player such as VLC" : ""}`);
   }
 }
 
@@ -149,9 +149,8 @@ export class Reel {
         failures = 0;
       } catch (error) {
         this.isReceiving = false;
-        const mayPass = api.hasStatus(error, 503) || api.hasStatus(error, 0) || error instanceof TypeError;
         if (api.hasStatus(error, 404) && !isRecording()) return;
-        if (!api.hasStatus(error, 404) && (!mayPass || ++failures > RETRIES)) throw error;
+        if (!api.hasStatus(error, 404) && (!api.mayPass(error) || ++failures > RETRIES)) throw error;
       }
       if (this.next === undefined && this.#decodedUntil === before) await sleep(SECOND / 2);
       while (!before && !this.hasStarted && performance.now() < beganAtMs + PICTURE_WAIT_MS) await sleep(SECOND / 50);

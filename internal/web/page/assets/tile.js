@@ -62,14 +62,24 @@ export class Tile {
     return this.#playing === this.substream?.name;
   }
 
+  /** Its picture is of the present. */
+  get isCurrent() {
+    return !this.#isIdle && this.screen.state === "ready" && this.screen.position > now() - SILENCE_MS;
+  }
+
+  get #isIdle() {
+    return this.#camera?.state === "paused" || this.#camera?.state === "off_schedule";
+  }
+
   /** What there is to say in place of a picture. */
   get notice() {
     const { state, error, reel } = this.screen;
     const isLive = reel && reel.order.from === undefined;
+    if (isLive && this.#camera && this.#isIdle) return sentence(format.problem(this.#camera));
     if (state === "failed") return sentence(error);
     if (this.isWaiting || state === "ended") return "No footage at this time.";
     if (state === "loading") return "Loading…";
-    if (isLive && reel.isReceiving && this.screen.position < now() - SILENCE_MS) return "Waiting for the camera…";
+    if (isLive && reel.isReceiving && !this.isCurrent) return "Waiting for the camera…";
     return reel && !reel.codecs.video ? "This footage has sound only." : "";
   }
 

@@ -22,7 +22,7 @@ function problems(camera) {
       camera.state === "recording" && small.state === "not_recording" && `the sub-stream ${small.name} is not recording: ${small.problem}`),
   ];
   return [
-    element("p", { class: camera.state === "not_recording" ? "error" : "muted" }, sentence(camera.problem ?? "")),
+    element("p", { class: camera.state === "not_recording" ? "error" : "muted" }, sentence(format.problem(camera))),
     ...faults.flatMap((text) => (text ? [element("p", { class: "error" }, sentence(text))] : [])),
   ];
 }
