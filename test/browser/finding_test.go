@@ -44,6 +44,9 @@ func TestStillsShowTheirKeyframeInEveryEngine(t *testing.T) {
 	inEachEngine(t, func(t *testing.T, browser driver) {
 		w := openWindow(t, browser, server.url+"/#events")
 		for name, clip := range clips {
+			if name == "gradual" && strings.HasSuffix(t.Name(), "/webkit") {
+				continue // WebKitGTK plays such a file to its end without a picture
+			}
 			seen := read[sighting](w, `import("./assets/still.js").then(async ({ drawStill }) => {
 				const box = document.createElement("div"), canvas = box.appendChild(document.createElement("canvas"));
 				box.dataset.camera = "still";

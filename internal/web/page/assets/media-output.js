@@ -81,6 +81,12 @@ export class MediaOutput {
     return buffered.length ? { start: buffered.start(0), end: buffered.end(buffered.length - 1) } : undefined;
   }
 
+  /** WebKitGTK shortens each picture to the camera's frame length, which leaves holes in a time-lapse, and stops at each. */
+  get isAtHole() {
+    const { buffered, readyState } = this.element;
+    return buffered.length > 1 && readyState < HTMLMediaElement.HAVE_FUTURE_DATA;
+  }
+
   /** The picture for the present position is on show. */
   get isSettled() {
     return !this.element.seeking && this.element.readyState >= HTMLMediaElement.HAVE_CURRENT_DATA;

@@ -117,6 +117,25 @@ export class Reel {
     this.output?.seek(this.toSeconds(Math.min(Math.max(time, start + margin), start + length - margin)));
   }
 
+  /**
+   * Plays, and keeps the sound with the pictures.
+   * @param {number} speed 0 pauses
+   * @param {boolean} isMuted
+   */
+  run(speed, isMuted) {
+    const { output, sound } = this;
+    if (!output) return;
+    const rate = speed / this.order.lapse;
+    output.run(rate);
+    if (output instanceof MediaOutput) output.element.muted = isMuted;
+    if (!sound || sound.hasFailed) return;
+    sound.element.muted = isMuted;
+    if (isMuted || !rate) return sound.run(0);
+    const aheadMs = (sound.time - output.time) * SECOND;
+    if (Math.abs(aheadMs) > 400 * Math.max(1, rate) && !sound.element.seeking) sound.seek(output.time);
+    sound.run(Math.abs(aheadMs) < 60 ? rate : rate * (aheadMs > 0 ? 0.92 : 1.08));
+  }
+
   /** Ends the fetching. What has arrived can still be shown. */
   stop() {
     this.#stopped.abort();

@@ -9,6 +9,8 @@ export const TICK_MS = 50;
 export const LIVE_DELAY_MS = 700;
 const LIVE_MARGIN_MS = 250;
 const LIVE_RETRY_MS = 2 * SECOND;
+/** An overloaded decoder recovers, and a camera can be set to another codec. */
+const UNDECODABLE_RETRY_MS = 30 * SECOND;
 /**
  * The keyframe before the picture that was asked for is shown while the rest is decoded. Near the picture on show that
  * would be a jerk, so there it is done only after a wait.
@@ -116,8 +118,9 @@ export class Screen {
     if (!reel) return;
     if (this.state === "loading") this.#prepare(reel);
     else if (this.state === "ready") this.#watch(reel);
-    else if (reel.order.from === undefined && !(this.error instanceof Undecodable) && performance.now() > this.#target.askedAtMs + LIVE_RETRY_MS) {
-      this.load(reel.order, undefined);
+    else if (reel.order.from === undefined) {
+      const waitMs = this.error instanceof Undecodable ? UNDECODABLE_RETRY_MS : LIVE_RETRY_MS;
+      if (performance.now() > this.#target.askedAtMs + waitMs) this.load(reel.order, undefined);
     }
     this.#label();
   }
@@ -127,19 +130,7 @@ export class Screen {
    * @param {boolean} isMuted
    */
   run(speed, isMuted) {
-    const reel = this.#reel;
-    if (!reel?.output || this.state !== "ready") return;
-    const rate = speed / reel.order.lapse;
-    reel.output.run(rate);
-    if (reel.output instanceof MediaOutput) reel.output.element.muted = isMuted;
-    const { sound } = reel;
-    if (!sound || sound.hasFailed) return;
-    const { time } = reel.output;
-    sound.element.muted = isMuted;
-    if (isMuted || !rate) return sound.run(0);
-    const aheadMs = (sound.time - time) * SECOND;
-    if (Math.abs(aheadMs) > 400 * Math.max(1, rate) && !sound.element.seeking) sound.seek(time);
-    sound.run(Math.abs(aheadMs) < 60 ? rate : rate * (aheadMs > 0 ? 0.92 : 1.08));
+    if (this.state === "ready") this.#reel?.run(speed, isMuted);
   }
 
   /**
@@ -237,9 +228,14 @@ export class Screen {
     const isStarved = isLate && reel.isReceiving && leftMs < SECOND;
     this.starvedMs = Math.max(0, this.starvedMs + Math.min(SECOND, atMs - last.atMs) * (isStarved ? 1 : -0.1));
 
-    const isStuck = atMs - movedAtMs > STUCK_MS && output instanceof MediaOutput;
+    const stoodMs = output instanceof MediaOutput ? atMs - movedAtMs : 0;
+    const isStuck = stoodMs > STUCK_MS;
     if (output?.isFinished && !isPaused && (leftMs < 1 || (isStuck && leftMs < SECOND))) this.#goOn(reel, time);
-    else if (isStuck && leftMs > SECOND && output.isSettled) reel.seek(reel.frames[reel.frameAt(time) + 1]?.time ?? time);
+    else if (output instanceof MediaOutput && output.isSettled) {
+      const [shown, due] = [reel.frameAt(time), reel.frameAt(time + stoodMs * order.lapse)];
+      const next = reel.frames[Math.max(shown + 1, due)];
+      if (isStuck ? leftMs > SECOND : due > shown && output.isAtHole) reel.seek(next?.time ?? time);
+    }
   }
 
   /**
