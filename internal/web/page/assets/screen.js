@@ -192,17 +192,15 @@ export class Screen {
     const [target, { from, lapse }] = [this.#target, reel.order];
     const waitedMs = performance.now() - target.askedAtMs;
     const isFar = from !== undefined && Math.abs((this.#shown?.time ?? 0) - target.time) > NEAR_MS * lapse;
-    if (reel !== this.#shown && (isFar || (waitedMs > INTERIM_MS && reel.isReceiving))) {
-      if (reel.time < range.from) reel.seek(range.from);
-      if (output.isSettled) {
-        this.#show(reel);
-        // A browser need not draw a picture that a seek has overtaken.
-        this.#awaitsDrawing = true;
-        requestAnimationFrame(() => setTimeout(() => {
-          this.#awaitsDrawing = false;
-          this.#onChange();
-        }));
-      }
+    // The keyframe is never sought: after two seeks in quick succession, Firefox can keep the picture of the first.
+    if (reel !== this.#shown && output.isSettled && (isFar || (waitedMs > INTERIM_MS && reel.isReceiving))) {
+      this.#show(reel);
+      // A browser need not draw a picture that a seek has overtaken.
+      this.#awaitsDrawing = true;
+      requestAnimationFrame(() => setTimeout(() => {
+        this.#awaitsDrawing = false;
+        this.#onChange();
+      }));
     }
     const isThere = from === undefined ? range.to > now() - 2 * LIVE_DELAY_MS || waitedMs > INTERIM_MS : range.to >= target.time + LEAD_MS * lapse;
     // WebKit can hang in a seek that comes before the first picture.
