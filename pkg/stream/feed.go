@@ -1,9 +1,7 @@
 package stream
 
 import (
-	"bytes"
 	"context"
-	"io"
 	"slices"
 	"sync"
 	"time"
@@ -20,9 +18,6 @@ const (
 
 	// maxLag is how long samples from before the latest keyframe wait for a slow viewer.
 	maxLag = int64(2 * time.Second)
-
-	// maxBatchBytes bounds what a viewer takes at once, and so the memory of its own.
-	maxBatchBytes = 256 << 10
 )
 
 // Feed passes a camera's samples on to live viewers. It is a media.Sink that never waits for one of them.
@@ -39,6 +34,7 @@ type Feed struct {
 	// Samples are numbered as they come. The numbers stay when older ones are dropped or put in front.
 	samples     []sample
 	firstNumber int64
+	blocks      blockFiller
 
 	isCatchingUp bool
 	changed      chan struct{} // nil unless a viewer waits
@@ -113,7 +109,8 @@ func (f *Feed) Write(from media.Sample) {
 	if !isValid || layout.PCM != nil && extra > codec.MaxPCMInstants {
 		return
 	}
-	s.data, s.instants = bytes.Clone(from.Data), extra
+	s.instants = extra
+	s.data, s.block = f.blocks.keep(from.Data)
 	f.samples = append(f.samples, s)
 	f.stats.HeldBytes += len(s.data) + sampleOverhead
 	for len(f.samples) > 0 && (f.stats.HeldBytes > maxFeedBytes || f.isStale(f.samples[0], dts)) {
@@ -133,6 +130,7 @@ func (f *Feed) isStale(s sample, now int64) bool {
 func (f *Feed) drop(count int) {
 	for _, s := range f.samples[:count] {
 		f.stats.HeldBytes -= len(s.data) + sampleOverhead
+		s.block.release()
 	}
 	clear(f.samples[:count])
 	f.samples, f.firstNumber = f.samples[count:], f.firstNumber+int64(count)
@@ -172,88 +170,4 @@ func (f *Feed) Watch(ctx context.Context, source storage.Source, camera string) 
 	}
 	f.mu.Unlock()
 	return open(ctx, &viewer{feed: f}, 1, 0)
-}
-
-// viewer supplies the samples of a feed.
-type viewer struct {
-	feed         *Feed
-	isPlaced     bool
-	nextNumber   int64
-	video, audio *media.Track
-	batch        []sample
-	isClosed     bool
-}
-
-func (v *viewer) tracks() (video, audio *media.Track) { return v.video, v.audio }
-
-func (v *viewer) next(ctx context.Context) ([]sample, error) {
-	for {
-		changed, err := v.take()
-		if err != nil || len(v.batch) > 0 {
-			return v.batch, err
-		}
-		select {
-		case <-changed:
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
-	}
-}
-
-// take fills the batch, or returns what to wait for.
-func (v *viewer) take() (changed <-chan struct{}, err error) {
-	f := v.feed
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	clear(v.batch)
-	v.batch = v.batch[:0]
-	if v.isPlaced && v.nextNumber < f.firstNumber {
-		v.isPlaced = false
-		f.stats.Skips++
-	}
-	if !v.isPlaced {
-		v.place()
-	}
-	for size := 0; v.isPlaced && size < maxBatchBytes && v.nextNumber-f.firstNumber < int64(len(f.samples)); v.nextNumber++ {
-		s := f.samples[v.nextNumber-f.firstNumber]
-		v.batch, size = append(v.batch, s), size+len(s.data)
-	}
-	if len(v.batch) == 0 && f.isClosed {
-		return nil, io.EOF
-	}
-	if f.changed == nil {
-		f.changed = make(chan struct{})
-	}
-	return f.changed, nil
-}
-
-func (v *viewer) place() {
-	f := v.feed
-	start := f.latestStart()
-	if start < 0 {
-		return
-	}
-	v.isPlaced, v.nextNumber, v.video, v.audio = true, f.firstNumber+int64(start), nil, f.samples[start].track
-	if f.hasVideo {
-		v.video, v.audio = f.samples[start].track, f.audio
-	}
-	if v.audio != nil {
-		if _, err := codec.NewLayout(v.audio, false); err != nil {
-			v.audio = nil
-		}
-	}
-}
-
-func (v *viewer) close() {
-	f := v.feed
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if v.isClosed {
-		return
-	}
-	v.isClosed = true
-	if f.stats.Viewers--; f.stats.Viewers == 0 {
-		f.drop(len(f.samples))
-		f.samples = nil
-	}
 }

@@ -3,6 +3,7 @@ package stream
 import (
 	"context"
 	"errors"
+	"runtime"
 	"slices"
 	"testing"
 	"testing/synctest"
@@ -93,6 +94,33 @@ func TestASlowViewerSkipsToWhereANewOneBegins(t *testing.T) {
 		expectShown(t, receive(t, late).pictures(t, 1), latest)
 		if skips := feed.Stats().Skips; skips != 1 {
 			t.Errorf("%d skips", skips)
+		}
+	})
+}
+
+// The slow viewer has taken its first picture and not yet written it, while the feed goes through its memory many times.
+func TestAFeedUsesItsMemoryAgainButNotUnderAViewer(t *testing.T) {
+	samples := testmedia.Samples(t, testmedia.Spec{Video: media.H264, Start: start})
+	synctest.Test(t, func(t *testing.T) {
+		feed := &Feed{}
+		feed.Begin(true)
+		slow := watch(t, feed, nil, samples[:1])
+		const pictures, pictureBytes = 4000, 20_000
+		other := testmedia.Samples(t, testmedia.Spec{Video: media.MJPEG, Start: start})[0]
+		other.Data = append(slices.Clone(other.Data), make([]byte, pictureBytes)...)
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		for range pictures {
+			other.Wall = other.Wall.Add(40 * ms)
+			feed.Write(other)
+		}
+		runtime.ReadMemStats(&after)
+		// Under the race detector, a pool forgets a quarter of what it is given.
+		if allocated := after.TotalAlloc - before.TotalAlloc; allocated > pictures*pictureBytes/2 || feed.Stats().HeldBytes < pictureBytes {
+			t.Errorf("%d bytes were allocated, and %+v", allocated, feed.Stats())
+		}
+		if !slices.Equal(testmedia.Pictures(t, receive(t, slow).file(t)), testmedia.SourcePictures(t, samples[:1])) {
+			t.Error("the picture was overwritten")
 		}
 	})
 }

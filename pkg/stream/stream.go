@@ -39,6 +39,8 @@ type sample struct {
 	// instants is as in mux.Sample, and fromMP4 says that uncompressed sound is already framed for MP4.
 	instants int
 	fromMP4  bool
+
+	block *block // holds data, if that is a feed's
 }
 
 func (s sample) isVideo() bool { return s.track.Codec.IsVideo() }
