@@ -13,9 +13,9 @@ import (
 type compareCommand struct {
 	Cameras   []int         `default:"64" help:"Numbers of cameras to try."`
 	Programs  []string      `default:"recorder,floor,ffmpeg,mediamtx" enum:"recorder,floor,ffmpeg,mediamtx" help:"Those not on PATH are left out."`
-	Stream    string        `default:"hd" enum:"hd,large" help:"hd is 1080p25 at 4 Mbit/s; large is 4K at 32 Mbit/s."`
+	Stream    string        `default:"hd" enum:"hd,large" help:"hd is 1080p25 at 4 Mbit/s; large is 4K with keyframes of megabytes."`
 	Delivery  string        `default:"frames" enum:"frames,paced,bunched" help:"frames sends each frame at once; paced spreads its packets over 30 ms; bunched sends three at once, so that one core can simulate more cameras."`
-	Transport string        `default:"tcp" enum:"tcp,udp"`
+	Transport string        `default:"tcp" enum:"tcp,udp" help:"tcp or udp."`
 	Length    time.Duration `default:"20s" help:"Of one measurement."`
 	Runs      int           `default:"3" help:"CPU and memory are the median of so many, the rest the worst."`
 }
@@ -37,7 +37,7 @@ func (c *compareCommand) Run(ctx context.Context) error {
 		for _, count := range c.Cameras {
 			results := map[string][]figures{}
 			// Taking turns spreads any drift of the machine over all programs.
-			for range max(1, c.Runs) {
+			for range c.Runs {
 				for _, program := range programs {
 					result, err := c.measure(ctx, w, program, count)
 					if err != nil {
@@ -58,7 +58,7 @@ func report(program string, count int, runs []figures) {
 	middle := func(pick func(figures) float64) float64 { return median(column(runs, pick)) }
 	worst := func(pick func(figures) float64) float64 { return slices.Max(column(runs, pick)) }
 	cpu := column(runs, func(f figures) float64 { return f.cpuPercent })
-	fmt.Printf("%-8s %4d cameras: %5.1f%% of a core %.1f, %4.0f MiB; its core is %.0f%% busy in all, the cameras' %.0f%%\n",
+	fmt.Printf("%-8s %4d cameras: %5.1f%% of a core (runs %.1f), %4.0f MiB; its core is %.0f%% busy in all, the cameras' %.0f%%\n",
 		program, count, median(cpu), cpu, middle(func(f figures) float64 { return f.memoryMiB }),
 		middle(func(f figures) float64 { return f.busyPercent[subjectCore] }), middle(func(f figures) float64 { return f.busyPercent[cameraCore] }))
 	for _, run := range runs {

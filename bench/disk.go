@@ -20,7 +20,7 @@ import (
 
 type diskCommand struct {
 	Cameras      int           `default:"64"`
-	FileSystem   string        `default:"ext4" enum:"ext4,xfs"`
+	FileSystem   string        `default:"ext4" enum:"ext4,xfs" help:"ext4 or xfs."`
 	SyncInterval time.Duration `default:"5s"`
 	Segment      time.Duration `default:"5m" help:"The length of a segment."`
 	Length       time.Duration `default:"5m" help:"Of the measurement. With a multiple of the segments' length it includes their closing."`

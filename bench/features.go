@@ -10,7 +10,7 @@ import (
 
 type featuresCommand struct {
 	Cameras int           `default:"64"`
-	Viewers int           `default:"16" help:"Each watches another camera, which costs the most."`
+	Viewers int           `default:"16" help:"Each watches another camera while there are enough, which costs the most."`
 	Motion  time.Duration `default:"20s" help:"How often each camera reports a motion through ONVIF."`
 	Length  time.Duration `default:"20s" help:"Of one measurement."`
 	Runs    int           `default:"3" help:"The figures are the median of so many."`
@@ -23,7 +23,7 @@ func (c *featuresCommand) Run(ctx context.Context) error {
 	}
 	return withWorkshop("hd", func(w *workshop) error {
 		results := map[string][]usage{}
-		for range max(1, c.Runs) {
+		for range c.Runs {
 			for _, name := range c.Cases {
 				result, err := c.measure(ctx, w, name == "events" || name == "both", name == "viewers" || name == "both")
 				if err != nil {
@@ -36,7 +36,7 @@ func (c *featuresCommand) Run(ctx context.Context) error {
 			return column(results[name], func(u usage) float64 { return u.cpuPercent })
 		}
 		for _, name := range c.Cases {
-			fmt.Printf("%-9s %5.1f%% of a core %.1f, %.2f times the first; %4.0f MiB\n", name, median(cpu(name)), cpu(name),
+			fmt.Printf("%-9s %5.1f%% of a core (runs %.1f), %.2f times the first; %4.0f MiB\n", name, median(cpu(name)), cpu(name),
 				median(cpu(name))/median(cpu(c.Cases[0])), median(column(results[name], func(u usage) float64 { return u.memoryMiB })))
 		}
 		return nil

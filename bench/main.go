@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
 	"strconv"
 	"syscall"
 
@@ -36,7 +37,19 @@ func main() {
 		Floor    floorCommand    `cmd:"" hidden:""`
 	}
 	command := kong.Parse(&commands, kong.Name("bench"), kong.BindTo(ctx, (*context.Context)(nil)))
+	command.FatalIfErrorf(checkPositive(command.Flags()))
 	command.FatalIfErrorf(command.Run())
+}
+
+// checkPositive refuses counts and lengths with which there is nothing to measure.
+func checkPositive(flags []*kong.Flag) error {
+	for _, flag := range flags {
+		counts, _ := flag.Target.Interface().([]int)
+		if flag.Target.CanInt() && flag.Target.Int() <= 0 || len(counts) > 0 && slices.Min(counts) <= 0 {
+			return fmt.Errorf("--%s must be above 0", flag.Name)
+		}
+	}
+	return nil
 }
 
 // moveToCameraCore pins every thread. Later ones inherit it.
