@@ -162,7 +162,11 @@ func (s *playerScene) keyframeFirst(t *testing.T, browser driver) {
 func (s *playerScene) formatChanges(t *testing.T, browser driver) {
 	page := openWindow(t, browser, s.link("mixed", 0)+"&paused")
 	s.awaitStill(page, "mixed", 0, 160)
-	read[any](page, `void (window.widths = new Set(), setInterval(() => widths.add(%s), 20))`, shownWidth)
+	// Firefox can report a width of 0 for some milliseconds when a video that has a picture begins to play.
+	read[any](page, `void (window.widths = new Set(), setInterval(() => {
+		const width = %s, hasPicture = document.querySelector("#screens .shown").readyState >= HTMLMediaElement.HAVE_CURRENT_DATA;
+		if (width || !hasPicture) widths.add(width);
+	}, 20))`, shownWidth)
 	page.press("k")
 	page.await(`notice.innerText.includes("End of the footage") && %s === %d`, wallClock, s.ms(6*time.Second-frameInterval))
 	if widths := read[[]int](page, "[...widths]"); !slices.Equal(widths, []int{160, 320, 480}) {
