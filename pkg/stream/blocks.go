@@ -5,7 +5,8 @@ import (
 	"sync"
 )
 
-// blockBytes holds many pictures. A sample that takes more than half of it gets memory of its own.
+// blockBytes holds many pictures. A sample that takes more than half of it gets memory of its own,
+// so a block is more than half full when the next one begins.
 const blockBytes = 256 << 10
 
 // block is memory that a feed's samples share, so that watching makes no work for the garbage collector.

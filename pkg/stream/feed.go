@@ -42,7 +42,7 @@ type Feed struct {
 
 // FeedStats describes a Feed.
 type FeedStats struct {
-	// Viewers is the number of open streams, and HeldBytes the memory that they share.
+	// Viewers is the number of open streams, and HeldBytes the size of the samples that they share.
 	Viewers, HeldBytes int
 
 	// Skips counts the times that a viewer fell behind and went on from the latest keyframe.
