@@ -67,9 +67,12 @@ func report(program string, count int, runs []figures) {
 		}
 	}
 	if program == "recorder" {
-		fmt.Printf("%23s %.0f of %.0f pictures lost, %.0f frames found the disk's queue full, TCP windows closed %.0f times\n", "",
-			worst(func(f figures) float64 { return f.lostPictures }), runs[0].sentPictures,
-			worst(func(f figures) float64 { return f.overflowedFrames }), worst(func(f figures) float64 { return f.closedWindows }))
+		loss := fmt.Sprintf("%.0f pictures lost", worst(func(f figures) float64 { return f.lostPictures }))
+		if overflowed := worst(func(f figures) float64 { return f.overflowedFrames }); overflowed > 0 {
+			loss = fmt.Sprintf("FRAMES LOST: %.0f found the disk's queue full", overflowed)
+		}
+		fmt.Printf("%23s %.0f pictures sent, %s, TCP windows closed %.0f times\n", "",
+			runs[0].sentPictures, loss, worst(func(f figures) float64 { return f.closedWindows }))
 		fmt.Printf("%23s cameras up to %.0f ms late, scrape %.0f ms, %.0f allocations/s\n", "", worst(func(f figures) float64 { return f.lagMillis }),
 			worst(func(f figures) float64 { return f.scrapeMillis }), worst(func(f figures) float64 { return f.allocationsPerSecond }))
 	}
@@ -93,8 +96,12 @@ func (c *compareCommand) measure(ctx context.Context, w *workshop, program strin
 	if err := t.finishRecording(ctx); err != nil {
 		return f, err
 	}
-	stored, err := storedPictures(t.setup.footage())
-	f.sentPictures, f.lostPictures = float64(t.cameras.pictures.Load()), float64(t.cameras.pictures.Load()-stored)
+	f.sentPictures = float64(t.cameras.pictures.Load())
+	if f.overflowedFrames > 0 {
+		return f, nil // each overflow begins a new file, and counting the pictures of thousands takes many minutes
+	}
+	stored, err := storedPictures(ctx, t.setup.footage())
+	f.lostPictures = f.sentPictures - float64(stored)
 	return f, err
 }
 

@@ -103,13 +103,13 @@ func coreTicks() (idle, total [2]float64) {
 }
 
 // storedPictures has ffprobe count the pictures in every MP4 file.
-func storedPictures(folder string) (total int64, err error) {
+func storedPictures(ctx context.Context, folder string) (total int64, err error) {
 	err = filepath.WalkDir(folder, func(path string, _ fs.DirEntry, err error) error {
 		if err != nil || filepath.Ext(path) != ".mp4" {
 			return err
 		}
 		const arguments = "-v error -probesize 32 -select_streams v -count_packets -show_entries stream=nb_read_packets -of csv=p=0"
-		output, err := exec.Command("ffprobe", append(strings.Fields(arguments), path)...).CombinedOutput()
+		output, err := exec.CommandContext(ctx, "ffprobe", append(strings.Fields(arguments), path)...).CombinedOutput()
 		var n int64
 		if err == nil {
 			_, err = fmt.Sscan(string(output), &n)
