@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os/exec"
 	"slices"
@@ -29,10 +30,17 @@ type figures struct {
 }
 
 func (c *compareCommand) Run(ctx context.Context) error {
-	programs := slices.DeleteFunc(c.Programs, func(program string) bool {
-		_, err := exec.LookPath(program)
-		return program == "mediamtx" && err != nil || program == "floor" && c.Transport != "tcp"
-	})
+	var programs []string
+	for _, program := range c.Programs {
+		if reason := c.obstacle(program); reason != "" {
+			fmt.Printf("%s is left out: %s.\n", program, reason)
+		} else {
+			programs = append(programs, program)
+		}
+	}
+	if len(programs) == 0 {
+		return errors.New("no program is left to measure")
+	}
 	return withWorkshop(c.Stream, func(w *workshop) error {
 		for _, count := range c.Cameras {
 			results := map[string][]figures{}
@@ -52,6 +60,17 @@ func (c *compareCommand) Run(ctx context.Context) error {
 		}
 		return nil
 	})
+}
+
+// obstacle says why a program cannot be measured, if it cannot.
+func (c *compareCommand) obstacle(program string) string {
+	if _, err := exec.LookPath(program); program == "mediamtx" && err != nil {
+		return "it is not on PATH"
+	}
+	if program == "floor" && c.Transport != "tcp" {
+		return "it reads only TCP"
+	}
+	return ""
 }
 
 func report(program string, count int, runs []figures) {

@@ -8,6 +8,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -38,7 +39,11 @@ func main() {
 	}
 	command := kong.Parse(&commands, kong.Name("bench"), kong.BindTo(ctx, (*context.Context)(nil)))
 	command.FatalIfErrorf(checkPositive(command.Flags()))
-	command.FatalIfErrorf(command.Run())
+	err := command.Run()
+	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
+		err = errors.New("interrupted")
+	}
+	command.FatalIfErrorf(err)
 }
 
 // checkPositive refuses counts and lengths with which there is nothing to measure.
