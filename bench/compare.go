@@ -13,7 +13,7 @@ import (
 
 type compareCommand struct {
 	Cameras   []int         `default:"64" help:"Numbers of cameras to try."`
-	Programs  []string      `default:"recorder,floor,ffmpeg,mediamtx" enum:"recorder,floor,ffmpeg,mediamtx" help:"Those not on PATH are left out."`
+	Programs  []string      `default:"recorder,floor,ffmpeg,mediamtx" enum:"recorder,floor,ffmpeg,mediamtx" help:"mediamtx is left out unless it is on PATH, and floor unless the transport is tcp."`
 	Stream    string        `default:"hd" enum:"hd,large" help:"hd is 1080p25 at 4 Mbit/s; large is 4K with keyframes of megabytes."`
 	Delivery  string        `default:"frames" enum:"frames,paced,bunched" help:"frames sends each frame at once; paced spreads its packets over 30 ms; bunched sends three at once, so that one core can simulate more cameras."`
 	Transport string        `default:"tcp" enum:"tcp,udp" help:"tcp or udp."`
@@ -64,11 +64,15 @@ func (c *compareCommand) Run(ctx context.Context) error {
 
 // obstacle says why a program cannot be measured, if it cannot.
 func (c *compareCommand) obstacle(program string) string {
-	if _, err := exec.LookPath(program); program == "mediamtx" && err != nil {
-		return "it is not on PATH"
-	}
-	if program == "floor" && c.Transport != "tcp" {
-		return "it reads only TCP"
+	switch program {
+	case "mediamtx":
+		if _, err := exec.LookPath(program); err != nil {
+			return "it is not on PATH"
+		}
+	case "floor":
+		if c.Transport != "tcp" {
+			return "it reads only TCP"
+		}
 	}
 	return ""
 }

@@ -40,7 +40,7 @@ func main() {
 	command := kong.Parse(&commands, kong.Name("bench"), kong.BindTo(ctx, (*context.Context)(nil)))
 	command.FatalIfErrorf(checkPositive(command.Flags()))
 	err := command.Run()
-	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
+	if err != nil && ctx.Err() != nil {
 		err = errors.New("interrupted")
 	}
 	command.FatalIfErrorf(err)
